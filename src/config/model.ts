@@ -1,0 +1,141 @@
+// The one model that both spellings become. Its names are the short spelling's keys.
+// Durations are milliseconds and sizes are bytes. Service ids and header names are lower-case.
+
+export interface Config {
+  /** The gateway's own service id (`spring.application.name`). Default `gatewright`. */
+  name: string;
+  server: ServerConfig;
+  registry: RegistryConfig;
+  /** Default `undici`. */
+  forwarder: 'undici' | 'http-proxy';
+  routing: RoutingConfig;
+  /** In the order declared. */
+  routes: RouteConfig[];
+  /** What a service without an entry in `services` uses, and url routes too. */
+  serviceDefaults: ServiceConfig;
+  /** Each entry is complete: `serviceDefaults` is already merged in. */
+  services: Map<string, ServiceConfig>;
+  filters: FiltersConfig;
+  actuator: ActuatorConfig;
+  log: { level: 'debug' | 'info' | 'warn' | 'error' | 'silent' };
+  /** Shown at `/actuator/info`. */
+  info: Record<string, unknown>;
+}
+
+export interface ServerConfig {
+  /** Default 8080. */
+  port: number;
+  address?: string;
+  /** Absolute paths of PEM files. */
+  tls?: { cert: string; key: string; passphrase?: string; http2: boolean };
+  /** Default 16 KiB. */
+  maxHeaderSize: number;
+  /** For streamed request bodies. Default 10 GiB. */
+  maxBodySize: number;
+  /** The most that `readBody` and `readResponseBody` hold. Default 10 MiB. */
+  maxBufferedBodySize: number;
+  /** Time for a client to send its request's headers. Default 20 s. */
+  headersTimeout: number;
+  /** Longest pause of a client that owes us body bytes or will not take ours. Default 60 s. */
+  stallTimeout: number;
+  /** Default 75 s. */
+  keepAliveTimeout: number;
+  /** How long a stop waits for requests in flight. Default 30 s. */
+  drainTimeout: number;
+}
+
+export interface RegistryConfig {
+  /** Default true, unless the file names another registry and has no `registry:` section. */
+  enabled: boolean;
+  /** Default 8761. */
+  port: number;
+  /** Default 127.0.0.1. */
+  address: string;
+}
+
+/** Zuul's global rules: `zuul.*` in Spring's spelling. */
+export interface RoutingConfig {
+  /** Empty, or with a leading slash and no trailing one. */
+  prefix: string;
+  stripPrefix: boolean;
+  ignoredServices: string[];
+  ignoredPatterns: string[];
+  ignoredHeaders: string[];
+  sensitiveHeaders: string[];
+  /** Default true: the service `name` gets no automatic route. */
+  ignoreLocalService: boolean;
+  addProxyHeaders: boolean;
+  /** `append` (the default) as Zuul does, or `single`: one value each for X-Forwarded-Host, -Proto and -Port. */
+  proxyHeaderStyle: 'append' | 'single';
+  addHostHeader: boolean;
+  /** Default `/zuul`; empty for none. */
+  servletPath: string;
+  /** Default false. */
+  rewriteLocation: boolean;
+  /** `pattern` is a valid JavaScript regex source; `template` names its groups as `${name}` or `{name}`. */
+  serviceMapper?: { pattern: string; template: string };
+}
+
+export interface RouteConfig {
+  /** As Zuul derives it: the key, or for the shorthand the path without its slash and stars. */
+  id: string;
+  /** An Ant pattern with a leading slash, without the global prefix. */
+  path: string;
+  // Exactly one of the next three is set. The text of a location decides which, as in Zuul.
+  serviceId?: string;
+  /** `http://…`, `https://…` or `forward:/…`. */
+  url?: string;
+  split?: { serviceId: string; weight: number }[];
+  stripPrefix: boolean;
+  /** Replaces the global list; empty strips nothing. */
+  sensitiveHeaders?: string[];
+  /** Overrides the service's. */
+  retryable?: boolean;
+  /** Overrides the service's. */
+  timeout?: number;
+  rewriteLocation?: boolean;
+  /** All must hold. Hosts are lower-case, methods upper-case. Hosts and values may use `*`. */
+  match?: {
+    host?: string[];
+    method?: string[];
+    headers?: Record<string, string>;
+    query?: Record<string, string>;
+  };
+  /** `from` is a valid JavaScript regex source, applied to the stripped path. */
+  rewrite?: { from: string; to: string };
+  requestHeaders?: HeaderEdits;
+  responseHeaders?: HeaderEdits;
+}
+
+export interface HeaderEdits {
+  set: Record<string, string>;
+  remove: string[];
+}
+
+export interface ServiceConfig {
+  /** Origins such as `http://10.0.0.1:9001`. When set, the registry is not asked. */
+  instances?: string[];
+  /** To the response's headers, for each attempt. Default 30 s. */
+  timeout: number;
+  /** Default 2 s. */
+  connectTimeout: number;
+  /** `zuul.retryable`. Default false. */
+  retryable: boolean;
+  /** For https origins. `ca` is the absolute path of a PEM file. */
+  tls: { verify: boolean; ca?: string };
+}
+
+export interface FiltersConfig {
+  /** Names, from `filters.disabled` or `zuul.<Name>.<type>.disable`. `type` is set by the latter. */
+  disabled: { name: string; type?: 'pre' | 'route' | 'post' | 'error' }[];
+  /** How long one run of a user's filter may take. Default 30 s. */
+  timeout: number;
+}
+
+export interface ActuatorConfig {
+  /** Default `/actuator`; empty when the endpoints sit at the root. */
+  basePath: string;
+  /** Lower-case endpoint ids that need no token; may hold `*`. Default health, info. */
+  include: string[];
+  exclude: string[];
+}

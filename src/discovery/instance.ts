@@ -1,0 +1,26 @@
+export type InstanceStatus = 'UP' | 'DOWN' | 'STARTING' | 'OUT_OF_SERVICE' | 'UNKNOWN';
+
+/** One running copy of a service, as a caller needs to know it. */
+export interface Instance {
+  readonly id: string;
+  /** Lower-case. */
+  readonly serviceId: string;
+  /** Scheme, host and port, with no path: `http://10.0.0.1:9001`. */
+  readonly origin: string;
+  readonly status: InstanceStatus;
+  readonly zone?: string;
+  readonly metadata: Readonly<Record<string, string>>;
+}
+
+/** Anything that knows instances: the built-in registry, a Eureka server, a fixed list. */
+export interface InstanceSource {
+  /** Lower-case ids of the services that have an instance, in any status. */
+  serviceIds(): readonly string[];
+  /**
+   * A service's instances, in any status. The same array comes back until the service changes,
+   * so callers can cache by identity.
+   */
+  instances(serviceId: string): readonly Instance[];
+  /** Calls `listener` as soon as a service has changed. Returns a function that stops the calls. */
+  onChange(listener: (serviceId: string) => void): () => void;
+}

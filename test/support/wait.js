@@ -1,0 +1,17 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+
+/** Polls until `check` gives a truthy value, and returns it. A throw counts as "not yet". */
+export async function until(check, { timeout = 60_000, interval = 20 } = {}) {
+  const deadline = Date.now() + timeout;
+  for (;;) {
+    let cause;
+    try {
+      const value = await check();
+      if (value) return value;
+    } catch (error) {
+      cause = error;
+    }
+    if (Date.now() > deadline) throw new Error(`Gave up waiting for ${check}`, { cause });
+    await sleep(interval);
+  }
+}
