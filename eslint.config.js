@@ -1,0 +1,52 @@
+import js from '@eslint/js';
+import { defineConfig, globalIgnores } from 'eslint/config';
+import globals from 'globals';
+import tseslint from 'typescript-eslint';
+import { importBoundaries } from './scripts/lint/import-boundaries.js';
+
+/** The parts of src/ that each part may import, besides runtime/. cli/, index.ts and client.ts may import all. */
+const MAY_USE = {
+  runtime: [],
+  config: [],
+  discovery: [],
+  auth: [],
+  upstream: ['discovery'],
+  registry: ['discovery'],
+  gateway: ['config', 'auth', 'discovery', 'upstream'],
+  nginx: ['auth', 'discovery', 'upstream'],
+  'config-server': ['config'],
+  console: [],
+};
+
+const UNUSED = { argsIgnorePattern: '^_', ignoreRestSiblings: true };
+
+export default defineConfig(
+  globalIgnores(['dist/', '.cache/', '**/.gatewright/', '**/target/']),
+  js.configs.recommended,
+  {
+    languageOptions: { globals: globals.node },
+    rules: {
+      eqeqeq: ['error', 'smart'],
+      'prefer-const': 'error',
+      'no-unused-vars': ['error', UNUSED],
+    },
+  },
+  {
+    files: ['**/*.{ts,tsx}'],
+    extends: [tseslint.configs.recommended],
+    rules: { '@typescript-eslint/no-unused-vars': ['error', UNUSED] },
+  },
+  {
+    files: ['src/**/*.{ts,tsx}'],
+    extends: [tseslint.configs.recommendedTypeCheckedOnly],
+    languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
+    plugins: { gatewright: { rules: { 'import-boundaries': importBoundaries } } },
+    rules: {
+      'gatewright/import-boundaries': [
+        'error',
+        { mayUse: MAY_USE, shared: ['runtime'], free: ['cli', 'index.ts', 'client.ts'] },
+      ],
+    },
+  },
+  { files: ['src/console/**'], languageOptions: { globals: globals.browser } },
+);

@@ -1,0 +1,64 @@
+import { accessSync, constants, readdirSync, statSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+
+/** Each system program that the tests or benchmarks run, and the Debian package that has it. */
+export const DEBIAN_PACKAGES = {
+  nginx: 'nginx',
+  openssl: 'openssl',
+  curl: 'curl',
+  git: 'git',
+  'redis-server': 'redis-server',
+  'redis-cli': 'redis-tools',
+  postgres: 'postgresql',
+  initdb: 'postgresql',
+  pg_ctl: 'postgresql',
+  psql: 'postgresql-client',
+  chromium: 'chromium',
+  java: 'default-jdk-headless',
+  javac: 'default-jdk-headless',
+  mvn: 'maven',
+  python3: 'python3-venv',
+  wrk: 'wrk',
+  taskset: 'util-linux',
+};
+
+const POSTGRESQL = '/usr/lib/postgresql';
+
+/** The full path of a program in the table, or undefined when it is not installed. */
+export function findProgram(name) {
+  if (!Object.hasOwn(DEBIAN_PACKAGES, name))
+    throw new Error(`Add ${name} to the table in scripts/programs.js`);
+  return folders()
+    .map((folder) => join(folder, name))
+    .find(isExecutable);
+}
+
+export const missingOf = (names) => names.filter((name) => !findProgram(name));
+
+export const packagesOf = (names) => [...new Set(names.map((name) => DEBIAN_PACKAGES[name]))];
+
+export const installHint = (names) =>
+  `${names.join(', ')} not found (on Debian: apt-get install ${packagesOf(names).join(' ')})`;
+
+/** Debian keeps servers off an ordinary user's PATH. */
+function folders() {
+  const path = (process.env.PATH ?? '').split(delimiter).filter(Boolean);
+  return [...path, '/usr/sbin', ...postgresqlVersions().map((version) => join(POSTGRESQL, version, 'bin'))];
+}
+
+function postgresqlVersions() {
+  try {
+    return readdirSync(POSTGRESQL).sort((a, b) => b - a);
+  } catch {
+    return [];
+  }
+}
+
+function isExecutable(file) {
+  try {
+    accessSync(file, constants.X_OK);
+    return statSync(file).isFile();
+  } catch {
+    return false;
+  }
+}
