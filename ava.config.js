@@ -1,5 +1,6 @@
 export default {
-  files: ['test/**/*.test.js', '!test/interop/**'],
+  // scripts/test.js narrows the files to one suite.
+  files: (process.env.TEST_FILES || 'test/**/*.test.js').split(','),
   nodeArguments: ['--import=tsx'],
   workerThreads: false,
   timeout: '3m',

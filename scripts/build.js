@@ -1,0 +1,3 @@
+import { ensureBuilt } from './compile.js';
+
+ensureBuilt();

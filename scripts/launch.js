@@ -1,0 +1,7 @@
+// Runs `gatewright` from a checkout. The command takes over this process, so it gets every signal itself.
+import { pathToFileURL } from 'node:url';
+import { ensureBuilt, MAIN } from './compile.js';
+
+ensureBuilt();
+process.argv[1] = MAIN;
+await import(pathToFileURL(MAIN));

@@ -1,0 +1,68 @@
+// Usage: node scripts/test.js SUITE [paths under test/] [ava's options]
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { stripVTControlCharacters } from 'node:util';
+import { ensurePrograms } from './debian.js';
+import { ensureDependencies } from './dependencies.js';
+import { installHint } from './programs.js';
+import { ROOT } from './run.js';
+
+/** A suite is the folder of its name under test/; `main` is all the other folders. */
+const SUITES = {
+  main: { programs: ['nginx', 'openssl', 'curl', 'git', 'redis-server', 'postgres', 'chromium'] },
+  samples: { programs: ['nginx', 'openssl'] },
+  interop: { programs: ['java', 'javac', 'mvn', 'python3'], options: ['--concurrency=1', '--timeout=20m'] },
+  package: { programs: ['git'], options: ['--timeout=10m'] },
+};
+
+const [suite, ...args] = process.argv.slice(2);
+const { programs, options = [] } = SUITES[suite];
+
+ensureDependencies();
+const missing = ensurePrograms(programs);
+
+const namesPaths = args.some((arg) => /(^|\/)test\//.test(arg) || existsSync(join(ROOT, arg)));
+const { code, output } = await runAva([...options, ...args], namesPaths ? [] : filesOf(suite));
+const { passed, failed, skipped } = countsIn(output);
+const forbiddenSkips = process.env.CI === 'true' && skipped > 0;
+
+if (missing.length > 0) console.log(`Tests that need these programs cannot run: ${installHint(missing)}`);
+if (forbiddenSkips) console.log('CI may skip no test.');
+console.log(`${suite}: ${passed} passed, ${failed} failed, ${skipped} skipped`);
+process.exitCode = code === 0 && !forbiddenSkips ? 0 : 1;
+
+function filesOf(name) {
+  if (name !== 'main') return [`test/${name}/**/*.test.js`];
+  const others = Object.keys(SUITES).filter((other) => other !== 'main');
+  return ['test/**/*.test.js', ...others.map((other) => `!test/${other}/**`)];
+}
+
+async function runAva(avaArgs, files) {
+  const color = process.stdout.isTTY ? ['--color'] : [];
+  const ava = spawn(process.execPath, ['node_modules/ava/entrypoints/cli.mjs', ...color, ...avaArgs], {
+    cwd: ROOT,
+    // Read by ava.config.js: ava's command line cannot leave a folder out.
+    env: { ...process.env, TEST_FILES: files.join(',') },
+    stdio: ['inherit', 'pipe', 'inherit'],
+  });
+  process.on('SIGTERM', () => ava.kill());
+  let output = '';
+  ava.stdout.setEncoding('utf8').on('data', (text) => (output += text));
+  ava.stdout.pipe(process.stdout);
+  const [code] = await once(ava, 'close');
+  return { code, output: stripVTControlCharacters(output) };
+}
+
+/** Reads ava's closing lines. */
+function countsIn(output) {
+  const count = (what) =>
+    Number([...output.matchAll(new RegExp(`^ {2}(\\d+) ${what}`, 'gm'))].at(-1)?.[1] ?? 0);
+  const failures = ['tests? failed', 'hooks? failed', 'tests? remained pending', 'uncaught', 'unhandled'];
+  return {
+    passed: count('tests? passed'),
+    failed: failures.map(count).reduce((sum, each) => sum + each),
+    skipped: count('tests? skipped'),
+  };
+}
