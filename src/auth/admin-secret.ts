@@ -1,0 +1,66 @@
+import { randomBytes } from 'node:crypto';
+import { mkdir, readFile } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { codeOf, messageOf, UserError } from '../runtime/errors.ts';
+import { writeFileAtomic } from '../runtime/files.ts';
+
+const VARIABLE = 'GATEWRIGHT_ADMIN_SECRET';
+const FILE_NAME = 'admin-secret.json';
+const FILE_VERSION = 1;
+/** RFC 7518, section 3.2: an HS256 key is at least as long as the hash. */
+const MIN_LENGTH = 32;
+
+/** The secret that signs admin tokens: the environment's, or else the data folder's, made on first use. */
+export async function loadAdminSecret(dataFolder: string, env: NodeJS.ProcessEnv): Promise<string> {
+  const shared = env[VARIABLE];
+  if (shared) {
+    if (shared.length >= MIN_LENGTH) return shared;
+    throw new UserError(
+      `${VARIABLE} must have at least ${MIN_LENGTH} characters. Make one with: openssl rand -hex 32`,
+    );
+  }
+
+  const path = join(dataFolder, FILE_NAME);
+  const text = await readOrCreate(path).catch((error: unknown) => {
+    throw new UserError(
+      `Cannot keep the admin secret in ${path}: ${messageOf(error)}. ` +
+        `Choose another folder with --data, or set ${VARIABLE}.`,
+    );
+  });
+  return secretIn(text, path);
+}
+
+async function readOrCreate(path: string): Promise<string> {
+  try {
+    return await readFile(path, 'utf8');
+  } catch (error) {
+    if (codeOf(error) !== 'ENOENT') throw error;
+  }
+  await mkdir(dirname(path), { recursive: true, mode: 0o700 });
+  const content = JSON.stringify({ version: FILE_VERSION, secret: randomBytes(32).toString('hex') });
+  try {
+    await writeFileAtomic(path, `${content}\n`, { exclusive: true });
+  } catch (error) {
+    // Another process came first, and its secret is the one to use.
+    if (codeOf(error) !== 'EEXIST') throw error;
+  }
+  return readFile(path, 'utf8');
+}
+
+function secretIn(text: string, path: string): string {
+  const { version, secret } = parseQuietly(text) ?? {};
+  if (typeof version === 'number' && version > FILE_VERSION) {
+    throw new UserError(`${path} has format version ${version}, which needs a newer Gatewright.`);
+  }
+  if (version === FILE_VERSION && typeof secret === 'string' && secret.length >= MIN_LENGTH) return secret;
+  throw new UserError(`${path} is damaged. Restore it, or delete it, which ends every admin token.`);
+}
+
+/** JSON's own errors quote the text, and this text is secret. */
+function parseQuietly(text: string): Record<string, unknown> | null {
+  try {
+    return JSON.parse(text) as Record<string, unknown> | null;
+  } catch {
+    return null;
+  }
+}

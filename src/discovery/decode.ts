@@ -1,0 +1,161 @@
+// Reads an instance as any Eureka client sends it. What passes here is served to every other client, so
+// each value is held to what all of them can parse: Java's number ranges, and text that XML can carry.
+
+import { z } from 'zod';
+import type { InstanceInfo } from './instance-info.ts';
+import { hostOf, isHost } from './origin.ts';
+
+/** A document that breaks the protocol. The message names the field. */
+export class WireError extends Error {
+  override name = 'WireError';
+}
+
+const MAX_NAME_LENGTH = 255;
+const MAX_ID_LENGTH = 512;
+const MAX_METADATA_KEYS = 256;
+const JAVA_INT_MAX = 2 ** 31 - 1;
+
+/** An app's name becomes part of a route's path, so it holds no separator, wildcard or escape. */
+const APP_NAME = /^[\p{L}\p{N}_][\p{L}\p{M}\p{N} _.:@+~-]*$/u;
+const UNFIT_FOR_XML = /[^\P{Cc}\t\r\n]|[\p{Cs}\uFFFE\uFFFF]/u;
+
+const expected = (what: string) => ({
+  error: ({ input }: { input?: unknown }) => (input === undefined ? 'is missing' : `must be ${what}`),
+});
+
+/** A null field counts as an absent one. */
+const object = <Shape extends z.ZodRawShape>(shape: Shape, what = 'an object') =>
+  z.preprocess(withoutNulls, z.object(shape, expected(what)));
+
+const text = z.preprocess(
+  (value) => (typeof value === 'number' || typeof value === 'boolean' ? String(value) : value),
+  z.string(expected('text')).refine((value) => !UNFIT_FOR_XML.test(value), 'must hold printable text only'),
+);
+
+const line = (maxLength: number) =>
+  text
+    .refine((value) => value.length <= maxLength, `must have at most ${maxLength} characters`)
+    .refine((value) => !/[\t\r\n]/.test(value), 'must hold no tab or line break');
+
+const name = line(MAX_NAME_LENGTH).refine((value) => value.trim() !== '', 'is blank');
+const host = name.refine(isHost, 'must be a host name or an IP address, with no scheme, port or path');
+
+function integer(min: number, max: number) {
+  const range = expected(`a whole number from ${min} to ${max}`);
+  return z.preprocess(
+    (value) => (typeof value === 'string' && /^-?\d+$/.test(value) ? Number(value) : value),
+    z.int(range).min(min, range).max(max, range),
+  );
+}
+
+const javaInt = integer(-JAVA_INT_MAX - 1, JAVA_INT_MAX);
+const timestamp = integer(0, Number.MAX_SAFE_INTEGER);
+const seconds = (fallback: number) =>
+  javaInt.transform((value) => (value > 0 ? value : fallback)).default(fallback);
+
+const flag = z.preprocess(
+  (value) => (typeof value === 'string' && /^(true|false)$/i.test(value) ? /^t/i.test(value) : value),
+  z.boolean(expected('true or false')),
+);
+
+const status = z.enum(['UP', 'DOWN', 'STARTING', 'OUT_OF_SERVICE', 'UNKNOWN']).catch('UNKNOWN');
+
+const port = (number: number, enabled: boolean) =>
+  object(
+    { $: integer(0, 65_535).default(number), '@enabled': flag.default(enabled) },
+    'an object such as {"$": 8080, "@enabled": "true"}',
+  )
+    .transform((fields) => ({ number: fields.$, enabled: fields['@enabled'] }))
+    .prefault({});
+
+const metadata = z
+  .preprocess(withoutNulls, z.record(name, text, { error: metadataProblem }))
+  .transform((map) => Object.fromEntries(Object.entries(map).filter(([key]) => key !== '@class')))
+  .refine(
+    (map) => Object.keys(map).length <= MAX_METADATA_KEYS,
+    `must have at most ${MAX_METADATA_KEYS} keys`,
+  )
+  .prefault({});
+
+const dataCenterInfo = object({
+  name: z.enum(['MyOwn', 'Amazon', 'Netflix'], expected('MyOwn, Amazon or Netflix')),
+  metadata,
+}).transform((fields) => (fields.name === 'Amazon' ? fields : { name: fields.name }));
+
+const leaseInfo = object({
+  renewalIntervalInSecs: seconds(30),
+  durationInSecs: seconds(90),
+  // A registry sets these itself, so whatever a client puts here does no harm.
+  registrationTimestamp: timestamp.catch(0),
+  lastRenewalTimestamp: timestamp.catch(0),
+  evictionTimestamp: timestamp.catch(0),
+  serviceUpTimestamp: timestamp.catch(0),
+}).prefault({});
+
+const instanceFields = object({
+  instanceId: line(MAX_ID_LENGTH)
+    .refine((value) => value === '' || value.trim() !== '', 'is blank')
+    .optional(),
+  hostName: host,
+  ipAddr: host,
+  app: name
+    .refine((value) => APP_NAME.test(value), 'must be letters and digits, with any of " _.:@+~-" between')
+    .transform((value) => value.toUpperCase()),
+  dataCenterInfo,
+  sid: text.transform((value) => (value === 'na' || value === 'unknown' ? undefined : value)).optional(),
+  status: status.default('UP'),
+  overriddenStatus: status.optional(),
+  overriddenstatus: status.optional(),
+  port: port(7001, true),
+  securePort: port(7002, false),
+  countryId: javaInt.default(1),
+  leaseInfo,
+  metadata,
+  appGroupName: text.transform((value) => value.toUpperCase()).optional(),
+  homePageUrl: text.optional(),
+  statusPageUrl: text.optional(),
+  healthCheckUrl: text.optional(),
+  secureHealthCheckUrl: text.optional(),
+  vipAddress: text.optional(),
+  secureVipAddress: text.optional(),
+  isCoordinatingDiscoveryServer: flag.default(false),
+  lastUpdatedTimestamp: timestamp.catch(() => Date.now()),
+  lastDirtyTimestamp: timestamp.default(() => Date.now()),
+  actionType: z.enum(['ADDED', 'MODIFIED', 'DELETED']).catch('ADDED'),
+  asgName: text.optional(),
+}).refine((fields) => hostOf(fields) !== undefined, 'needs a hostName or an ipAddr that can be called');
+
+const instanceDocument = object({ instance: instanceFields }, 'an object such as {"instance": {...}}');
+
+/** Reads `{ instance: … }` as parsed from JSON, dropping unknown fields. Throws a WireError. */
+export function decodeInstanceDocument(document: unknown): InstanceInfo {
+  const { data, error } = instanceDocument.safeParse(document);
+  if (error) throw new WireError(error.issues.slice(0, 1).map(describe).join());
+  const { overriddenstatus, ...fields } = data.instance;
+  return {
+    ...fields,
+    instanceId: fields.instanceId || idFromMetadata(fields.hostName, fields.metadata.instanceId),
+    overriddenStatus: fields.overriddenStatus ?? overriddenstatus ?? 'UNKNOWN',
+  };
+}
+
+/** Early Spring Cloud clients have no `instanceId` field, and put one in the metadata. */
+function idFromMetadata(hostName: string, id: string | undefined): string | undefined {
+  if (!id) return undefined;
+  return id.startsWith(hostName) ? id : `${hostName}:${id}`;
+}
+
+function withoutNulls(value: unknown): unknown {
+  if (typeof value !== 'object' || value === null || Array.isArray(value)) return value;
+  return Object.fromEntries(Object.entries(value).filter(([, field]) => field !== null));
+}
+
+function metadataProblem({ code }: { code?: string }): string {
+  return code === 'invalid_key'
+    ? `is not a valid key: one line of 1 to ${MAX_NAME_LENGTH} printable characters`
+    : 'must be an object whose values are text';
+}
+
+function describe({ path, message }: z.core.$ZodIssue): string {
+  return `${path.join('.').slice(0, MAX_NAME_LENGTH) || 'The body'} ${message}`;
+}

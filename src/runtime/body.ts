@@ -1,0 +1,67 @@
+import type { Context } from 'koa';
+import { messageOf } from './errors.ts';
+
+export interface JsonLimits {
+  /** In bytes. */
+  maxSize: number;
+  /** Levels of objects and arrays. */
+  maxDepth: number;
+}
+
+/** Reads a whole request body. Throws Koa's 413 as soon as it is known to pass `maxSize` bytes. */
+export async function readBody(ctx: Context, maxSize: number): Promise<Buffer> {
+  const encoding = ctx.get('content-encoding').toLowerCase();
+  if (encoding && encoding !== 'identity') ctx.throw(415, 'The body must not be compressed');
+
+  const declaredSize = Number(ctx.get('content-length'));
+  const body =
+    declaredSize > maxSize
+      ? undefined
+      : await collect(ctx, maxSize).catch(() => ctx.throw(400, 'The body was cut off'));
+  if (body) return body;
+
+  // Discarding the rest lets a client that is still sending read the answer. A close would reset it.
+  ctx.req.resume();
+  ctx.throw(413, `The body is larger than ${maxSize} bytes`);
+}
+
+async function collect({ req }: Context, maxSize: number): Promise<Buffer | undefined> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of req.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
+    size += chunk.length;
+    if (size > maxSize) return undefined;
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
+}
+
+/**
+ * Reads a JSON request body, or throws Koa's 400, 413 or 415. The content type is required, since a web
+ * page can post other types to any address without the browser asking first.
+ */
+export async function readJson(ctx: Context, { maxSize, maxDepth }: JsonLimits): Promise<unknown> {
+  if (ctx.is('json', '+json') === false) ctx.throw(415, 'Content-Type must be application/json');
+  const decoder = decoderFor(ctx);
+  const body = await readBody(ctx, maxSize);
+  let value: unknown;
+  try {
+    value = JSON.parse(decoder.decode(body));
+  } catch (error) {
+    ctx.throw(400, `The body is not valid JSON: ${messageOf(error)}`);
+  }
+  if (isDeeperThan(value, maxDepth)) ctx.throw(400, `The body is nested deeper than ${maxDepth} levels`);
+  return value;
+}
+
+function decoderFor(ctx: Context): { decode(bytes: Buffer): string } {
+  const charset = ctx.request.charset.toLowerCase();
+  if (charset === 'iso-8859-1') return { decode: (bytes) => bytes.toString('latin1') };
+  if (!['', 'utf-8', 'utf8'].includes(charset)) ctx.throw(415, 'The charset must be UTF-8 or ISO-8859-1');
+  return new TextDecoder('utf-8', { fatal: true });
+}
+
+function isDeeperThan(value: unknown, levels: number): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  return levels === 0 || Object.values(value).some((child) => isDeeperThan(child, levels - 1));
+}
