@@ -1,0 +1,97 @@
+import { readdir, stat } from 'node:fs/promises';
+import { extname, join, parse, resolve } from 'node:path';
+import { codeOf, messageOf } from '../../runtime/errors.ts';
+import type { NamedFilter } from '../filter.ts';
+import { withEsbuild } from './esbuild.ts';
+import { type Module, ModuleRunner, type Modules } from './modules.ts';
+import { filterOf } from './named-filter.ts';
+import { PluginError } from './plugin-error.ts';
+import { scan, SCRIPT_EXTENSIONS } from './scan.ts';
+
+const LOAD_TIMEOUT = 10_000;
+
+/** Helpers, dotfiles, type declarations and tests. */
+const NO_FILTER = /^[_.]|\.(d|test|spec)\.\w+$/;
+
+type Import = (file: string) => Promise<{ module: Module; text: string }>;
+
+/** Loads users' TypeScript and JavaScript. A file runs again only when it or a file it imports has changed. */
+export class PluginLoader {
+  readonly #api: object;
+  readonly #timeout: number;
+  /** By folder or file: the modules of its last good load. */
+  readonly #inUse = new Map<string, Modules>();
+
+  /** `api` is what a plugin imports from `gatewright`. */
+  constructor(api: object, { timeout = LOAD_TIMEOUT } = {}) {
+    this.#api = api;
+    this.#timeout = timeout;
+  }
+
+  /** The filters in `folder`, by name. `files` are the paths to watch, the folder among them. */
+  async load(folder: string): Promise<{ filters: NamedFilter[]; files: string[] }> {
+    const root = resolve(folder);
+    const { value, files } = await this.#load(root, async (importFile) => {
+      const filters = [];
+      for (const file of await filterFiles(root)) {
+        const { module, text } = await importFile(file);
+        filters.push(filterOf(module, file, text));
+      }
+      return filters;
+    });
+    return { filters: value, files };
+  }
+
+  /** `value` is the file's default export. */
+  loadModule(file: string): Promise<{ value: unknown; files: string[] }> {
+    const root = resolve(file);
+    return this.#load(root, async (importFile) => (await importFile(root)).module.namespace.default);
+  }
+
+  async #load<T>(
+    root: string,
+    work: (importFile: Import) => Promise<T>,
+  ): Promise<{ value: T; files: string[] }> {
+    const files = new Set([root]);
+    const earlier = [...this.#inUse.values()];
+    const runner = new ModuleRunner({ api: this.#api, timeout: this.#timeout, earlier });
+    const importFile: Import = async (file) => {
+      const sources = await scan(file);
+      for (const path of sources.keys()) files.add(path);
+      return { module: await runner.run(file, sources), text: sources.get(file)?.text ?? '' };
+    };
+    try {
+      const value = await withEsbuild(() => work(importFile));
+      this.#inUse.set(root, runner.modules);
+      return { value, files: [...files] };
+    } catch (error) {
+      if (error instanceof PluginError) error.files.push(...files);
+      throw error;
+    }
+  }
+}
+
+async function filterFiles(folder: string): Promise<string[]> {
+  const byName = new Map<string, string>();
+  for (const entry of await entriesOf(folder)) {
+    if (NO_FILTER.test(entry) || !SCRIPT_EXTENSIONS.includes(extname(entry))) continue;
+    const file = join(folder, entry);
+    // A dangling link stays in the list and fails the load: it may have been a guard.
+    if ((await stat(file).catch(() => undefined))?.isFile() === false) continue;
+    const { name } = parse(entry);
+    const twin = byName.get(name);
+    if (twin)
+      throw new PluginError(`${twin} and ${file} are both the filter "${name}". Remove or rename one.`);
+    byName.set(name, file);
+  }
+  return [...byName.values()];
+}
+
+async function entriesOf(folder: string): Promise<string[]> {
+  try {
+    return (await readdir(folder)).sort();
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT') return [];
+    throw new PluginError(`Cannot read the filters in ${folder}: ${messageOf(error)}`);
+  }
+}

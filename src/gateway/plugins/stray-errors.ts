@@ -1,0 +1,38 @@
+import { inspect } from 'node:util';
+import { codeOf, messageOf } from '../../runtime/errors.ts';
+import type { Logger } from '../../runtime/log.ts';
+import { mapStack } from './stack.ts';
+
+/** Where Gatewright's own code lies, as stack traces spell it. */
+const OWN_CODE = new URL('../../', import.meta.url).pathname;
+
+/**
+ * Logs the errors that plugins leave behind, in a timer, an event or a promise that nobody awaits, and
+ * keeps serving. A throw out of the gateway's own code still ends the process, as its state is then unknown.
+ * Returns a function that undoes this.
+ */
+export function surviveStrayErrors(log: Logger): () => void {
+  const onRejection = (error: unknown) => {
+    mapStack(error);
+    log.error({ stack: stackOf(error) }, `A promise failed and nothing awaited it: ${messageOf(error)}`);
+  };
+  const onException = (error: unknown) => {
+    // When the log's reader has gone, logging that would raise the same error for ever.
+    if (codeOf(error) === 'EPIPE') return;
+    const fatal = !mapStack(error) && isOurs(error);
+    log.error({ stack: stackOf(error) }, `An error was thrown outside any request: ${messageOf(error)}`);
+    if (fatal) process.exit(1);
+  };
+  process.on('unhandledRejection', onRejection).on('uncaughtException', onException);
+  return () => void process.off('unhandledRejection', onRejection).off('uncaughtException', onException);
+}
+
+/** An error with no frame of ours, such as that of a plugin's database client, unwound none of our code. */
+function isOurs(error: unknown): boolean {
+  const stack = stackOf(error);
+  return stack.includes(OWN_CODE) || stack.includes(decodeURIComponent(OWN_CODE));
+}
+
+function stackOf(error: unknown): string {
+  return error instanceof Error ? String(error.stack) : inspect(error, { depth: -1 });
+}

@@ -1,0 +1,141 @@
+import { messageOf, UserError } from '../../runtime/errors.ts';
+import type { Logger } from '../../runtime/log.ts';
+import { isSame, type Snapshot, takeSnapshot, UNKNOWN } from './snapshot.ts';
+import { watchForChange } from './watcher.ts';
+
+export interface ReloaderOptions<State> {
+  /**
+   * Builds a whole new state and touches nothing that serves. `files` are the files and folders to watch.
+   * An error that it throws may carry `files` too. A state may be dropped without being applied.
+   */
+  build: () => Promise<{ state: State; files: string[] }>;
+  apply: (state: State) => void;
+  log: Logger;
+  watch: boolean;
+}
+
+export interface ReloadStatus {
+  /** Reloads since the start, which itself is not counted. */
+  applied: number;
+  rejected: number;
+  /** When the state that now serves was applied. */
+  loadedAt: string;
+  /** Why the last reload was rejected. The next good one clears it. */
+  error?: { message: string; at: string };
+}
+
+/** Builds, then swaps: a build that fails leaves the old state serving. */
+export class Reloader<State> {
+  readonly status: ReloadStatus = { applied: 0, rejected: 0, loadedAt: '' };
+  readonly #options: ReloaderOptions<State>;
+  /** Those of the state that serves. */
+  #files: string[] = [];
+  /** Those of the last build, if it failed. */
+  #suspects: string[] = [];
+  /** Ends with the last build that was asked for, and never rejects. */
+  #queue: Promise<void> = Promise.resolve();
+  /** A reload that has not begun, which later callers may therefore join. */
+  #waiting: Promise<void> | undefined;
+  #stopWatching: (() => void) | undefined;
+  #closed = false;
+
+  private constructor(options: ReloaderOptions<State>) {
+    this.#options = options;
+  }
+
+  /** Builds and applies the first state, or rejects. */
+  static async start<State>(options: ReloaderOptions<State>): Promise<Reloader<State>> {
+    const reloader = new Reloader(options);
+    const startedAt = Date.now();
+    const { state, files } = await options.build();
+    reloader.#apply(state, files);
+    await reloader.#watch(new Map(), startedAt);
+    return reloader;
+  }
+
+  /** Resolves once the files, as they are now or later, serve. Rejects with the build's error. */
+  reload(): Promise<void> {
+    this.#waiting ??= this.#enqueue(() => {
+      this.#waiting = undefined;
+      return this.#rebuild();
+    });
+    return this.#waiting;
+  }
+
+  /** Waits for a build in progress, which is not applied. */
+  async close(): Promise<void> {
+    this.#closed = true;
+    this.#stopWatching?.();
+    await this.#queue;
+  }
+
+  #enqueue(work: () => Promise<void>): Promise<void> {
+    const done = this.#queue.then(work);
+    this.#queue = done.catch(() => {});
+    return done;
+  }
+
+  /** `rested` is how the files looked to the watcher, when it is the one that asks. */
+  async #rebuild(rested?: Snapshot): Promise<void> {
+    if (this.#closed) return;
+    this.#stopWatching?.();
+    const startedAt = Date.now();
+    const before = rested ?? (await takeSnapshot(this.#watched()));
+    try {
+      const { state, files } = await this.#options.build();
+      // A writer that went on during the build may have been read halfway. The watcher will ask again.
+      const torn = rested && !isSame(rested, await takeSnapshot(rested.keys()));
+      if (torn) before.forEach((_, path) => before.set(path, UNKNOWN));
+      if (torn || this.#closed) return;
+      this.#apply(state, files);
+      this.status.applied++;
+      this.#options.log.info({ ms: Date.now() - startedAt }, 'Reloaded');
+    } catch (error) {
+      this.#reject(error);
+      throw error;
+    } finally {
+      await this.#watch(before, startedAt);
+    }
+  }
+
+  #apply(state: State, files: string[]): void {
+    this.#options.apply(state);
+    this.#files = files;
+    this.#suspects = [];
+    this.status.loadedAt = new Date().toISOString();
+    delete this.status.error;
+  }
+
+  #reject(error: unknown): void {
+    const message = messageOf(error);
+    this.#suspects = filesOf(error);
+    this.status.rejected++;
+    this.status.error = { message, at: new Date().toISOString() };
+    const fields = error instanceof Error && !(error instanceof UserError) ? { stack: error.stack } : {};
+    this.#options.log.error(fields, `Reload rejected; the old routes and filters keep serving. ${message}`);
+  }
+
+  #watched(): Set<string> {
+    return new Set([...this.#files, ...this.#suspects]);
+  }
+
+  /** Compares with the files as they were `before` the build, so that a change during it is not missed. */
+  async #watch(before: Snapshot, startedAt: number): Promise<void> {
+    if (!this.#options.watch) return;
+    const built = await takeSnapshot(this.#watched());
+    for (const [path, stamp] of built) {
+      // A path that this build was the first to name has no earlier stamp, so its own time must tell.
+      const changedMeanwhile = stamp.changedAt > startedAt + 1 && stamp.changedAt < Date.now() + 1;
+      built.set(path, before.get(path) ?? (changedMeanwhile ? UNKNOWN : stamp));
+    }
+    if (this.#closed) return;
+    // Nobody awaits the watcher's reload, whose failure is already logged and recorded.
+    this.#stopWatching = watchForChange(built, (rested) => void this.#enqueue(() => this.#rebuild(rested)));
+  }
+}
+
+function filesOf(error: unknown): string[] {
+  if (!(error instanceof Error)) return [];
+  const { files } = error as { files?: unknown };
+  return Array.isArray(files) ? (files as string[]) : filesOf(error.cause);
+}

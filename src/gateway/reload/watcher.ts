@@ -1,0 +1,37 @@
+import { isSame, type Snapshot, takeSnapshot } from './snapshot.ts';
+
+const POLL_INTERVAL = 100;
+
+/** How long files must rest before they count as written. */
+const QUIET_PERIOD = 300;
+
+/**
+ * Waits for files to differ from `built` and come to rest, and then calls `onChange` once, with how they
+ * look. Returns a function that cancels it.
+ *
+ * It polls: `stat` sees the same through renames, swapped links, replaced folders and mounts that send no
+ * events, and a gateway has few files.
+ */
+export function watchForChange(built: Snapshot, onChange: (rested: Snapshot) => void): () => void {
+  let seen = built;
+  let seenSince = 0;
+  let cancelled = false;
+
+  const poll = async () => {
+    const startedAt = performance.now();
+    const now = await takeSnapshot(built.keys());
+    if (cancelled) return;
+    if (!isSame(now, seen)) {
+      seen = now;
+      seenSince = performance.now();
+    }
+    if (startedAt - seenSince >= QUIET_PERIOD && !isSame(now, built)) onChange(now);
+    else timer.refresh();
+  };
+  const timer = setTimeout(() => void poll(), POLL_INTERVAL).unref();
+
+  return () => {
+    cancelled = true;
+    clearTimeout(timer);
+  };
+}
