@@ -1,0 +1,49 @@
+import { fileURLToPath } from 'node:url';
+import { findProgram } from '../../../scripts/programs.js';
+import { CORES } from './machine.js';
+import { startProcess } from './processes.js';
+import { usageOf } from './usage.js';
+
+const SCRIPT = fileURLToPath(new URL('wrk.lua', import.meta.url));
+
+/**
+ * Starts wrk for at most `seconds`; `interrupt` ends it sooner. `totals` resolves to
+ * `{ requests, microseconds, p99, badStatuses, socketErrors }`.
+ */
+export function startLoad(url, { seconds, connections = 64, method = 'GET', headers = {}, body }) {
+  if (new URL(url).hostname !== '127.0.0.1') throw new Error(`Load goes only to 127.0.0.1, not to ${url}`);
+  const wrk = startProcess(
+    [
+      findProgram('wrk'),
+      ...['--threads', 1, '--connections', connections, '--duration', seconds, '--timeout', '10s'],
+      ...Object.entries(headers).flatMap(([name, value]) => ['--header', `${name}: ${value}`]),
+      ...['--script', SCRIPT, url, '--', method, ...(body === undefined ? [] : [body])],
+    ],
+    { core: CORES.load },
+  );
+  const totals = wrk.exited.then((code) => {
+    if (code !== 0) throw new Error(`wrk failed: ${wrk.output}`);
+    return JSON.parse(/^\{.*\}$/m.exec(wrk.output)[0]);
+  });
+  // When a scenario fails first, nobody is left waiting for the totals.
+  totals.catch(() => {});
+  return { totals, interrupt: () => wrk.child.kill('SIGINT') };
+}
+
+/** A proxy that answers with errors can look very fast, so a single one spoils the run. */
+export function assertNoFailures(name, { requests, badStatuses, socketErrors }) {
+  if (requests > 0 && badStatuses + socketErrors === 0) return;
+  throw new Error(`${name}: ${requests} answers, ${badStatuses} not 2xx, ${socketErrors} socket errors`);
+}
+
+/** Loads a running subject once. Resolves to requests a second, and CPU per request and p99 in microseconds. */
+export async function measure({ name, pid, url, path }, options) {
+  const before = usageOf(pid).cpu;
+  const totals = await startLoad(url + path, options).totals;
+  assertNoFailures(name, totals);
+  return {
+    rate: (totals.requests / totals.microseconds) * 1e6,
+    cpu: (usageOf(pid).cpu - before) / totals.requests,
+    p99: totals.p99,
+  };
+}
