@@ -44,7 +44,7 @@ async function runAva(avaArgs, files) {
   const ava = spawn(process.execPath, ['node_modules/ava/entrypoints/cli.mjs', ...color, ...avaArgs], {
     cwd: ROOT,
     // Read by ava.config.js: ava's command line cannot leave a folder out.
-    env: { ...process.env, TEST_FILES: files.join(',') },
+    env: { ...process.env, AVA_TEST_FILES: files.join(',') },
     stdio: ['inherit', 'pipe', 'inherit'],
   });
   process.on('SIGTERM', () => ava.kill());
