@@ -28,7 +28,7 @@ export interface ForwardOptions {
 
 export interface OriginResponse {
   status: number;
-  /** Free of hop-by-hop headers. */
+  /** Free of hop-by-hop headers, but for the `upgrade` of a 101. */
   headers: HeaderMap;
   /**
    * A Buffer when the whole body came with the headers, and null when there is none. A stream
@@ -41,7 +41,10 @@ export interface OriginResponse {
 
 /** Carries one attempt to one origin. Choosing origins and retrying are the caller's job. */
 export interface Forwarder {
-  /** Resolves at the response's headers. Rejects with an UpstreamFailure, or the cancellation's reason. */
+  /**
+   * Resolves at the response's headers. Rejects with an UpstreamFailure when the origin is at fault, and
+   * otherwise with the cancellation's reason, the body's own error, or what makes the request unwritable.
+   */
   send(
     origin: string,
     request: OutgoingRequest,

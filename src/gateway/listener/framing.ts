@@ -1,0 +1,43 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { Http2ServerRequest } from 'node:http2';
+import type { Duplex } from 'node:stream';
+
+export interface Refusal {
+  status: number;
+  message: string;
+}
+
+export function hasBody(req: IncomingMessage): boolean {
+  const length = req.headers['content-length'];
+  if (length !== undefined) return Number(length) > 0;
+  if (req.httpVersionMajor === 1) return req.headers['transfer-encoding'] !== undefined;
+  return req instanceof Http2ServerRequest && !req.stream.endAfterHeaders;
+}
+
+/** Finds what Node's parser lets through, but an origin could read differently from the gateway. */
+export function ambiguityOf(req: IncomingMessage): Refusal | undefined {
+  if (req.method === 'CONNECT') return { status: 405, message: 'CONNECT is not supported' };
+  const encoding = req.headers['transfer-encoding'];
+  if (encoding !== undefined && (encoding.toLowerCase() !== 'chunked' || req.httpVersion !== '1.1')) {
+    return { status: 400, message: 'Transfer-Encoding must be "chunked" alone, on HTTP/1.1' };
+  }
+  // Filters would see the first of these, and an origin might act on the last.
+  if (isRepeated(req, 'host')) return { status: 400, message: 'Host may be sent only once' };
+  if (isRepeated(req, 'authorization'))
+    return { status: 400, message: 'Authorization may be sent only once' };
+  return undefined;
+}
+
+function isRepeated({ rawHeaders }: IncomingMessage, name: string): boolean {
+  let count = 0;
+  for (let i = 0; i < rawHeaders.length; i += 2) {
+    const each = rawHeaders[i];
+    if (each?.length === name.length && each.toLowerCase() === name) count++;
+  }
+  return count > 1;
+}
+
+/** The response that an HTTP/1 connection is busy with. Node.js has no public name for it. */
+export function responseOn(socket: Duplex): ServerResponse | undefined {
+  return (socket as { _httpMessage?: ServerResponse | null })._httpMessage ?? undefined;
+}

@@ -1,0 +1,122 @@
+import http, { type IncomingMessage, type RequestListener } from 'node:http';
+import https from 'node:https';
+import net, { type Socket } from 'node:net';
+import type { ServerConfig } from '../../config/model.ts';
+import { messageOf } from '../../runtime/errors.ts';
+import { listen, localUrl } from '../../runtime/listen.ts';
+import type { Logger } from '../../runtime/log.ts';
+import { loadCertificate, watchCertificate } from './certificate.ts';
+import { Connections } from './connections.ts';
+import { ambiguityOf } from './framing.ts';
+import { refuse, refuseUnparsed } from './refusal.ts';
+import { GatewayRequest, responseToUpgrade } from './upgrade.ts';
+
+export interface Listener {
+  url: string;
+  port: number;
+  /** Takes the limits and the certificate's paths after a reload. */
+  update(config: ServerConfig): void;
+  /** Drains for up to `drainTimeout`, and then cuts what is left, tunnels too. */
+  close(): Promise<void>;
+}
+
+const HTTP1_OPTIONS = {
+  IncomingMessage: GatewayRequest,
+  // A long upload is fine as long as it moves: `stallTimeout` sees to that.
+  requestTimeout: 0,
+  connectionsCheckingInterval: 250,
+  // Whatever flags Node.js was started with.
+  insecureHTTPParser: false,
+};
+
+/** Serves HTTP/1.1, or TLS with HTTP/2 and HTTP/1.1. Upgrade requests reach `handler` like any other. */
+export async function startListener(
+  handler: RequestListener,
+  config: ServerConfig,
+  log: Logger,
+): Promise<Listener> {
+  const { port: wanted, address, tls } = config;
+  const connections = new Connections();
+  const serve = guarded(handler, connections);
+  const server = tls
+    ? await createTlsServer(tls, serve, connections, () => config, log)
+    : http.createServer(HTTP1_OPTIONS).on('connection', (socket) => connections.addHttp1(socket));
+  serveHttp1(server, serve, connections);
+  applyLimits(server, config);
+
+  const place = { port: wanted, address, owner: 'the gateway', setting: '--port or server.port' };
+  const port = await listen(server, place);
+  server.on('error', (error) => log.error({}, `Could not accept a connection: ${messageOf(error)}`));
+
+  let closed: Promise<void> | undefined;
+  return {
+    url: localUrl(tls ? 'https' : 'http', address, port),
+    port,
+    update(next) {
+      config = next;
+      applyLimits(server, config);
+    },
+    close: () => (closed ??= stop(server, connections, config.drainTimeout)),
+  };
+}
+
+function guarded(handler: RequestListener, connections: Connections): RequestListener {
+  // Whatever follows an ambiguous request on its connection cannot be trusted to be a request.
+  const refused = new WeakSet<Socket>();
+  return (req, res) => {
+    if (refused.has(req.socket)) return;
+    if (connections.draining) res.shouldKeepAlive = false;
+    const ambiguity = ambiguityOf(req);
+    if (!ambiguity) return handler(req, res);
+    refused.add(req.socket);
+    refuse(res, ambiguity);
+  };
+}
+
+function serveHttp1(server: http.Server, serve: RequestListener, connections: Connections): void {
+  server.on('connection', (socket) => connections.add(socket));
+  // Listening for `checkContinue` leaves `100 Continue` to whoever wants the body.
+  server.on('request', serve).on('checkContinue', serve).on('clientError', refuseUnparsed);
+  server.on('upgrade', (req: IncomingMessage, _socket, head) => {
+    const res = responseToUpgrade(req, head);
+    if (res) serve(req, res);
+  });
+}
+
+async function createTlsServer(
+  tls: NonNullable<ServerConfig['tls']>,
+  serve: RequestListener,
+  connections: Connections,
+  config: () => ServerConfig,
+  log: Logger,
+): Promise<https.Server> {
+  const certificate = await loadCertificate(tls);
+  const server = https.createServer({
+    ...HTTP1_OPTIONS,
+    ...certificate,
+    ALPNProtocols: tls.http2 ? ['h2', 'http/1.1'] : ['http/1.1'],
+    handshakeTimeout: config().headersTimeout,
+  });
+  server.on('secureConnection', (socket) => connections.addHttp1(socket));
+  if (tls.http2) (await import('./http2.ts')).divertHttp2(server, serve, connections, config);
+  server.once('listening', () => {
+    const files = () => config().tls ?? tls;
+    const unwatch = watchCertificate(certificate, files, (renewed) => server.setSecureContext(renewed), log);
+    server.once('close', unwatch);
+  });
+  return server;
+}
+
+function applyLimits(server: http.Server, config: ServerConfig): void {
+  const { maxHeaderSize, headersTimeout, keepAliveTimeout } = config;
+  // Size is the only limit on headers: past a count, Node.js would silently drop the rest.
+  Object.assign(server, { maxHeaderSize, headersTimeout, keepAliveTimeout, maxHeadersCount: 0 });
+}
+
+async function stop(server: http.Server, connections: Connections, drainTimeout: number): Promise<void> {
+  // The HTTP server's own `close` comes last, as it cuts answers that are complete but not yet delivered.
+  const closed = new Promise((resolve) => net.Server.prototype.close.call(server, resolve));
+  await connections.drain(drainTimeout);
+  await closed;
+  server.close();
+}

@@ -1,0 +1,116 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { finished, Readable } from 'node:stream';
+import type { ServerConfig } from '../../config/model.ts';
+import { UpstreamFailure } from '../../upstream/failure.ts';
+import { Deadline } from '../forward/deadline.ts';
+import { hasBody } from './framing.ts';
+
+/** A body that broke a limit. The fault is the sender's, and the message may be shown to them. */
+export class BodyError extends Error {
+  override name = 'BodyError';
+  readonly expose = true;
+  readonly status: 408 | 413;
+
+  constructor(status: 408 | 413, message: string) {
+    super(message);
+    this.status = status;
+  }
+}
+
+/**
+ * The request's body, held to the limits, or null if it has none. Call it once, and only when the
+ * body is wanted: a client that expects `100 Continue` gets it now.
+ */
+export function clientBody(req: IncomingMessage, res: ServerResponse, config: ServerConfig): Readable | null {
+  if (!hasBody(req)) return null;
+  const body = new ClientBody(req, res, config);
+  if (Number(req.headers['content-length']) > config.maxBodySize) body.destroy(tooLarge(config.maxBodySize));
+  else if (req.destroyed) body.destroy(clientLeft());
+  else if (expectsContinue(req)) res.writeContinue();
+  return body;
+}
+
+/** Unlike the request itself, this can be destroyed without losing the connection for the answer. */
+class ClientBody extends Readable {
+  readonly #req: IncomingMessage;
+  readonly #res: ServerResponse;
+  readonly #config: ServerConfig;
+  readonly #stall = new Deadline(this);
+  #size = 0;
+  #started = false;
+
+  constructor(req: IncomingMessage, res: ServerResponse, config: ServerConfig) {
+    super();
+    this.#req = req;
+    this.#res = res;
+    this.#config = config;
+    // It may fail before anyone reads it. Readers then find the error in `errored`.
+    this.on('error', ignore);
+    req.on('close', () => {
+      if (!req.readableEnded) this.destroy(clientLeft());
+    });
+  }
+
+  override _read(): void {
+    this.#stall.start(this.#config.stallTimeout);
+    if (!this.#started) this.#req.on('data', this.#onData).on('end', () => this.#onEnd());
+    this.#started = true;
+    this.#req.resume();
+  }
+
+  override _destroy(error: Error | null, done: (error: Error | null) => void): void {
+    this.#stall.stop();
+    // The rest is thrown away, as many clients read no answer until they have sent everything.
+    if (!this.readableEnded) this.#req.off('data', this.#onData).resume();
+    done(error);
+  }
+
+  onDeadline(): void {
+    this.#res.shouldKeepAlive = false;
+    this.destroy(new BodyError(408, `The request's body paused for over ${this.#config.stallTimeout} ms`));
+  }
+
+  readonly #onData = (chunk: Buffer): void => {
+    this.#size += chunk.length;
+    if (this.#size > this.#config.maxBodySize) return void this.destroy(tooLarge(this.#config.maxBodySize));
+    this.#stall.stop();
+    if (!this.push(chunk)) this.#req.pause();
+  };
+
+  #onEnd(): void {
+    this.#stall.stop();
+    // Node.js ends an HTTP/2 request that the client has reset as if it were whole.
+    if (this.#req.aborted) this.destroy(clientLeft());
+    else this.push(null);
+  }
+}
+
+/** Collects a stream. Past `limit` bytes it is destroyed, and the error has status 413. */
+export function readAll(stream: Readable, limit: number): Promise<Buffer> {
+  return new Promise((resolve, reject) => {
+    const chunks: Buffer[] = [];
+    let size = 0;
+    stream.on('data', (data: Buffer | string) => {
+      const chunk = typeof data === 'string' ? Buffer.from(data) : data;
+      size += chunk.length;
+      if (size <= limit) return void chunks.push(chunk);
+      reject(tooLarge(limit));
+      stream.destroy();
+    });
+    finished(stream.resume(), (error) => (error ? reject(error) : resolve(Buffer.concat(chunks))));
+  });
+}
+
+function expectsContinue(req: IncomingMessage): boolean {
+  return req.headers.expect?.toLowerCase() === '100-continue' && req.httpVersion !== '1.0';
+}
+
+function tooLarge(limit: number): BodyError {
+  return new BodyError(413, `The body is larger than the limit of ${limit} bytes`);
+}
+
+function clientLeft(): Error {
+  return new UpstreamFailure('cancelled', 'The client left before it had sent its body');
+}
+
+function ignore(): void {}

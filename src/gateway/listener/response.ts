@@ -1,0 +1,114 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { type Duplex, finished, Readable } from 'node:stream';
+import { TLSSocket } from 'node:tls';
+import type { Context } from 'koa';
+import type { ServerConfig } from '../../config/model.ts';
+import { hasBody } from './framing.ts';
+import { joinSockets } from './upgrade.ts';
+
+const NO_BYTES = Buffer.alloc(0);
+/** How long the unwanted rest of an upload is read and thrown away once the answer is out. */
+const LINGER = 5_000;
+
+type Exchange = Pick<Context, 'req' | 'res' | 'body' | 'respond'>;
+
+/** Writes bytes, streams and tunnels, and leaves text, JSON and other values to Koa. */
+export function sendResponse(ctx: Exchange, tunnel: Duplex | undefined, config: ServerConfig): void {
+  const { req, res, body } = ctx;
+  if (tunnel && res.statusCode === 101) {
+    ctx.respond = false;
+    return switchProtocols(res, tunnel, config);
+  }
+  tunnel?.destroy();
+  if (!req.complete && hasBody(req)) limitLingering(req, res);
+  if (req.httpVersionMajor === 2 && !res.headersSent) foldRepeatedHeaders(res);
+  const isStream = body instanceof Readable;
+  if (body != null && !isStream && !Buffer.isBuffer(body)) return cutIfStalled(res, config);
+
+  ctx.respond = false;
+  if (!res.headersSent) settleHeaders(res, body);
+  if (isStream && mayHaveBody(res)) return sendStream(res, body, config);
+  if (isStream) body.destroy();
+  if (Buffer.isBuffer(body) && mayHaveBody(res)) res.end(body);
+  else res.end();
+  if (res.writableLength > 0) cutIfStalled(res, config);
+}
+
+function mayHaveBody({ req, statusCode }: ServerResponse): boolean {
+  return req.method !== 'HEAD' && statusCode !== 204 && statusCode !== 304;
+}
+
+function settleHeaders(res: ServerResponse, body: unknown): void {
+  const mustBeEmpty = res.statusCode === 204 || (body == null && mayHaveBody(res));
+  if (mustBeEmpty && res.hasHeader('content-length')) {
+    if (res.statusCode === 204) res.removeHeader('content-length');
+    else res.setHeader('content-length', 0);
+  }
+  if (res.hasHeader('content-disposition')) keepFileName(res);
+}
+
+/** Node.js re-encodes Content-Disposition if it knows the length by then, which ruins UTF-8 file names. */
+function keepFileName(res: ServerResponse): void {
+  const length = res.getHeader('content-length');
+  if (length !== undefined) {
+    res.removeHeader('content-length');
+    res.setHeader('content-length', length);
+  }
+  res.writeHead(res.statusCode);
+}
+
+/** Node's HTTP/2 throws at a repeat of many headers. A list means the same, for all but cookies. */
+function foldRepeatedHeaders(res: ServerResponse): void {
+  for (const [name, value] of Object.entries(res.getHeaders())) {
+    if (Array.isArray(value) && name !== 'set-cookie') res.setHeader(name, [...new Set(value)].join(', '));
+  }
+}
+
+function sendStream(res: ServerResponse, body: Readable, config: ServerConfig): void {
+  if (isGone(res)) return void body.destroy();
+  // Sends the headers now. `flushHeaders` would write their bytes above 127 as UTF-8.
+  if (body.readableLength === 0) res.write(NO_BYTES);
+  cutIfStalled(res, config);
+  res.once('close', () => body.destroy());
+  finished(body, { writable: false }, (error) => {
+    if (error) abort(res, error);
+  });
+  body.pipe(res);
+}
+
+function isGone(res: ServerResponse): boolean {
+  return res.destroyed || res.req.socket.destroyed;
+}
+
+/** Ends the response in a way that no client can take for a whole one. */
+function abort(res: ServerResponse, reason: Error): void {
+  const { httpVersion, socket } = res.req;
+  if (httpVersion === '2.0') res.destroy(reason);
+  // An HTTP/1.0 body ends with its connection, so only a reset tells that it was cut short.
+  else if (httpVersion === '1.0' && !(socket instanceof TLSSocket) && !isGone(res)) socket.resetAndDestroy();
+  else res.destroy();
+}
+
+/** A quiet connection is the client's fault only if bytes are waiting for it. */
+function cutIfStalled(res: ServerResponse, { stallTimeout }: ServerConfig): void {
+  res.setTimeout(stallTimeout).on('timeout', () => {
+    if (res.writableLength > 0) abort(res, new Error('The client stopped reading'));
+  });
+}
+
+function limitLingering(req: IncomingMessage, res: ServerResponse): void {
+  const { socket } = req;
+  res.once('finish', () => {
+    if (req.complete) return;
+    req.resume();
+    setTimeout(() => req.complete || socket.destroy(), LINGER).unref();
+  });
+}
+
+function switchProtocols(res: ServerResponse, tunnel: Duplex, config: ServerConfig): void {
+  if (isGone(res)) return void tunnel.destroy();
+  res.setHeader('connection', 'Upgrade');
+  if (!res.hasHeader('upgrade')) res.setHeader('upgrade', res.req.headers.upgrade ?? '');
+  res.writeHead(101, 'Switching Protocols').flushHeaders();
+  joinSockets(res.req.socket, tunnel, config.stallTimeout);
+}
