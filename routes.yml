@@ -1,0 +1,34 @@
+# yaml-language-server: $schema=./routes.schema.json
+#
+# Saved changes take effect at once, here and in filters/; ports need a restart.
+# `gatewright check` validates this file. Spring's spelling (zuul.routes…) works too.
+
+server:
+  port: 8080
+
+# Eureka clients register at http://127.0.0.1:8761/eureka/.
+# Each registered service is served at /<its name>/** with no route of its own.
+registry:
+  port: 8761
+
+# The first route that matches wins, and its prefix is stripped:
+# /users/42 reaches user-service as /42.
+routes:
+  users:
+    path: /users/**
+    serviceId: user-service
+
+  # A fixed address, with the path left as it came.
+  # legacy:
+  #   path: /old/**
+  #   url: http://127.0.0.1:9100
+  #   stripPrefix: false
+
+# A service that does not register itself can list its instances here.
+# services:
+#   user-service:
+#     instances: [http://127.0.0.1:9001, http://127.0.0.1:9002]
+
+# Anyone who reaches the gateway can read these endpoints under /actuator/.
+# The others need a token: `gatewright token --role admin`.
+management.endpoints.web.exposure.include: health, info, routes, filters
