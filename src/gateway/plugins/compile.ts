@@ -50,12 +50,16 @@ const PUBLISH = `
   const commonJs = Object.getOwnPropertyDescriptor(namespace, 'default')?.value;
   ${HOST}.publish({ namespace, required: commonJs ?? namespace });`;
 
+/** Hides the target's extension, from which esbuild would infer the stand-in's module format. */
+const STAND_IN = '.stand-in';
+
 function link(build: PluginBuild, sources: Sources, imports: Host['imports']): void {
   build.onResolve({ filter: /./ }, (request) => resolveImport(request, sources, imports));
   build.onLoad({ filter: /./ }, ({ path, namespace }) => {
     const source = namespace === 'file' ? sources.get(path) : undefined;
     if (source) return { contents: source.text, loader: source.loader };
-    return { contents: standIn(namespace, path, Object.keys(imports.get(path)?.namespace ?? {})) };
+    const target = path.slice(0, -STAND_IN.length);
+    return { contents: standInText(namespace, target, Object.keys(imports.get(target)?.namespace ?? {})) };
   });
 }
 
@@ -64,7 +68,7 @@ function resolveImport(
   sources: Sources,
   imports: Host['imports'],
 ): OnResolveResult {
-  if (namespace === 'helper') return { path: name, namespace: 'bindings' };
+  if (namespace === 'helper') return standIn('bindings', name);
   const source = sources.get(importer);
   if (!source) return { path: name };
 
@@ -72,12 +76,16 @@ function resolveImport(
   if (helper && !imports.has(helper)) return { path: helper };
   const path = helper ?? source.packages.get(name);
   if (!path) return { external: true };
-  if (kind !== 'require-call') return { path, namespace: helper ? 'helper' : 'package' };
-  return helper || name === API ? { path, namespace: 'required' } : { external: true };
+  if (kind !== 'require-call') return standIn(helper ? 'helper' : 'package', path);
+  return helper || name === API ? standIn('required', path) : { external: true };
 }
 
-/** The text of a module that hands on what the host has loaded. */
-function standIn(kind: string, path: string, names: string[]): string {
+/** A module that hands on what the host has loaded. */
+function standIn(kind: 'helper' | 'bindings' | 'package' | 'required', path: string): OnResolveResult {
+  return { namespace: kind, path: path + STAND_IN };
+}
+
+function standInText(kind: string, path: string, names: string[]): string {
   const loaded = `${HOST}.imports.get(${quote(path)})`;
   if (kind === 'required') return `module.exports = ${loaded}.required;`;
   if (kind === 'bindings') return `module.exports = ${loaded}.namespace;`;

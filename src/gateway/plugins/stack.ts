@@ -1,7 +1,7 @@
 import { SourceMap, type SourceMapPayload } from 'node:module';
 import { dirname, resolve } from 'node:path';
 
-const FRAME = /gatewright-plugin-(\d+):(\d+):(\d+)/g;
+const FRAME = /(?<=at |async |\()(?:\/|\w:\\).*?#compiled-(\d+):(\d+):(\d+)/g;
 
 const scripts = new Map<number, WeakRef<Script>>();
 const collected = new FinalizationRegistry<number>((id) => scripts.delete(id));
@@ -15,7 +15,8 @@ export class Script {
 
   constructor(file: string, sourceMap: string) {
     const id = ++lastId;
-    this.name = `gatewright-plugin-${id}`;
+    // Node resolves the script's `import()` calls against this name.
+    this.name = `${file}#compiled-${id}`;
     this.#folder = dirname(file);
     this.#map = new SourceMap(JSON.parse(sourceMap) as SourceMapPayload);
     scripts.set(id, new WeakRef(this));

@@ -1,14 +1,14 @@
+import { fileURLToPath } from 'node:url';
 import { inspect } from 'node:util';
 import { codeOf, messageOf } from '../../runtime/errors.ts';
 import type { Logger } from '../../runtime/log.ts';
 import { mapStack } from './stack.ts';
 
-/** Where Gatewright's own code lies, as stack traces spell it. */
-const OWN_CODE = new URL('../../', import.meta.url).pathname;
+const OWN_CODE = new URL('../../', import.meta.url);
 
 /**
  * Logs the errors that plugins leave behind, in a timer, an event or a promise that nobody awaits, and
- * keeps serving. A throw out of the gateway's own code still ends the process, as its state is then unknown.
+ * keeps serving. A bug in the gateway's own code still ends the process, as its state is then unknown.
  * Returns a function that undoes this.
  */
 export function surviveStrayErrors(log: Logger): () => void {
@@ -19,7 +19,7 @@ export function surviveStrayErrors(log: Logger): () => void {
   const onException = (error: unknown) => {
     // When the log's reader has gone, logging that would raise the same error for ever.
     if (codeOf(error) === 'EPIPE') return;
-    const fatal = !mapStack(error) && isOurs(error);
+    const fatal = !mapStack(error) && isOwnBug(error);
     log.error({ stack: stackOf(error) }, `An error was thrown outside any request: ${messageOf(error)}`);
     if (fatal) process.exit(1);
   };
@@ -27,10 +27,10 @@ export function surviveStrayErrors(log: Logger): () => void {
   return () => void process.off('unhandledRejection', onRejection).off('uncaughtException', onException);
 }
 
-/** An error with no frame of ours, such as that of a plugin's database client, unwound none of our code. */
-function isOurs(error: unknown): boolean {
-  const stack = stackOf(error);
-  return stack.includes(OWN_CODE) || stack.includes(decodeURIComponent(OWN_CODE));
+/** A plugin may also throw an error that the gateway handed it, so only the marks of a bug count. */
+function isOwnBug(error: unknown): boolean {
+  if (![TypeError, ReferenceError, RangeError].some((kind) => error instanceof kind)) return false;
+  return [OWN_CODE.href, fileURLToPath(OWN_CODE)].some((folder) => stackOf(error).includes(folder));
 }
 
 function stackOf(error: unknown): string {

@@ -80,12 +80,12 @@ export class Reloader<State> {
     if (this.#closed) return;
     this.#stopWatching?.();
     const startedAt = Date.now();
-    const before = rested ?? (await takeSnapshot(this.#watched()));
+    let before = rested ?? (await takeSnapshot(this.#watched()));
     try {
       const { state, files } = await this.#options.build();
       // A writer that went on during the build may have been read halfway. The watcher will ask again.
       const torn = rested && !isSame(rested, await takeSnapshot(rested.keys()));
-      if (torn) before.forEach((_, path) => before.set(path, UNKNOWN));
+      if (torn) before = new Map([...rested.keys()].map((path) => [path, UNKNOWN]));
       if (torn || this.#closed) return;
       this.#apply(state, files);
       this.status.applied++;

@@ -2,8 +2,8 @@ import { readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { codeOf } from '../../runtime/errors.ts';
 
-/** Editors' scratch files, Kubernetes' own links, and packages. */
-const IGNORED = /^[.#]|~$|^node_modules$/;
+/** What counts in a folder. An editor's scratch file or a log there must not set off reloads, or hold them up. */
+const SOURCE = /^[^.].*\.([cm]?[jt]s|json|ya?ml|properties)$/;
 
 export interface Stamp {
   /** Differs whenever the content may. */
@@ -18,7 +18,7 @@ export const UNKNOWN: Stamp = { version: 'unknown', changedAt: 0 };
 /** By path. */
 export type Snapshot = Map<string, Stamp>;
 
-/** Stamps files, and folders by the entries directly in them. Links are followed. */
+/** Stamps files, and folders by the sources directly in them. Links are followed. */
 export async function takeSnapshot(paths: Iterable<string>): Promise<Snapshot> {
   return new Map(await Promise.all([...paths].map(async (path) => [path, await stamp(path, true)] as const)));
 }
@@ -40,7 +40,7 @@ async function stamp(path: string, withEntries: boolean): Promise<Stamp> {
 }
 
 async function stampFolder(folder: string): Promise<Stamp> {
-  const names = (await readdir(folder)).filter((name) => !IGNORED.test(name)).sort();
+  const names = (await readdir(folder)).filter((name) => SOURCE.test(name)).sort();
   const stamps = await Promise.all(names.map((name) => stamp(join(folder, name), false)));
   return {
     version: JSON.stringify([names, stamps.map(({ version }) => version)]),
