@@ -11,8 +11,10 @@ export interface Config {
   routing: RoutingConfig;
   /** In the order declared. */
   routes: RouteConfig[];
-  /** What a service without an entry in `services` uses, and url routes too. */
+  /** What a service without an entry in `services` uses. */
   serviceDefaults: ServiceConfig;
+  /** What url routes use. `serviceDefaults` is already merged in, but for its `instances`. */
+  urlDefaults: ServiceConfig;
   /** Each entry is complete: `serviceDefaults` is already merged in. */
   services: Map<string, ServiceConfig>;
   filters: FiltersConfig;

@@ -1,0 +1,79 @@
+import { formatKey, relax, type Segment } from './key.ts';
+import type { Property, PropertySource } from './property.ts';
+import { shortKeyPatterns } from './short/shape.ts';
+import { SPRING_RULES } from './spring/index.ts';
+import { variableOf } from './spring/rule.ts';
+
+const PREFIX = 'GATEWRIGHT';
+
+interface Pattern {
+  parts: string[];
+  regex: RegExp;
+}
+
+const PATTERNS = knownPatterns();
+
+/**
+ * The variables that name a key: `ZUUL_STRIP_PREFIX` for Spring's, and `GATEWRIGHT_LOG_LEVEL` for the short
+ * spelling's, where a bare `NAME` or `REGISTRY_PORT` would too often be meant for something else.
+ */
+export function environmentSource(env: NodeJS.ProcessEnv, files: PropertySource[]): PropertySource {
+  let spellings: Map<string, string> | undefined;
+  // A variable cannot show case or dashes, so a route or service is spelled as the files spell it.
+  const spell = (name: string) =>
+    (spellings ??= spellingsIn(files)).get(relax(name)) ?? name.toLowerCase().replaceAll('_', '-');
+
+  const properties = Object.entries(env).flatMap(([variable, text]): Property[] => {
+    const path = text === undefined || isServiceLink(text) ? undefined : pathOf(variable, spell);
+    if (!path || text === undefined) return [];
+    const place = { file: `environment variable ${variable}`, line: 0 };
+    return [{ key: formatKey(path), path, value: text, text, place, indirect: true }];
+  });
+  return { name: 'environment', properties };
+}
+
+/** Kubernetes and Docker set `SERVER_PORT=tcp://…` when there is a service called `server`. */
+function isServiceLink(text: string): boolean {
+  return /^(tcp|udp):\/\//.test(text);
+}
+
+function pathOf(variable: string, spell: (name: string) => string): Segment[] | undefined {
+  for (const { parts, regex } of PATTERNS) {
+    const captures = regex.exec(variable)?.slice(1);
+    if (!captures) continue;
+    const index = captures.pop();
+    const path = parts.map((part) => (variableOf(part) ? spell(captures.shift() ?? '') : part));
+    return index === undefined ? path : [...path, Number(index)];
+  }
+  return undefined;
+}
+
+function spellingsIn(files: PropertySource[]): Map<string, string> {
+  const names = new Set(files.flatMap(({ properties }) => properties.flatMap(({ path }) => path)));
+  return new Map(Array.from(names, (name) => [relax(name), String(name)]));
+}
+
+function knownPatterns(): Pattern[] {
+  const short = shortKeyPatterns();
+  const under = (section: string) => short.filter((key) => key.startsWith(`${section}.`));
+  const spring = SPRING_RULES.filter(({ verdict }) => verdict === 'honoured').flatMap(
+    ({ pattern, shortKey }) => {
+      if (!pattern.endsWith('.**')) return [pattern];
+      return shortKey ? under(shortKey).map((key) => pattern.slice(0, -3) + key.slice(shortKey.length)) : [];
+    },
+  );
+  const bare = [...spring, 'server.port', 'server.address', 'info.{name}.{name}', 'info.{name}'];
+  const fixedParts = ({ parts }: Pattern) => parts.filter((part) => !variableOf(part)).join('').length;
+  // The most exact first: ZUUL_ROUTES_USERS_URL is the url of `users`, not a route called `users-url`.
+  return [...short.map((key) => compile(key, `${PREFIX}_`)), ...bare.map((key) => compile(key, ''))].sort(
+    (a, b) => fixedParts(b) - fixedParts(a),
+  );
+}
+
+function compile(key: string, prefix: string): Pattern {
+  const parts = key.split('.');
+  const words = parts.map((part) =>
+    variableOf(part) ? '(.+?)' : part.replace(/(?<=[a-z])(?=[A-Z])/g, '[_-]?'),
+  );
+  return { parts, regex: new RegExp(`^${prefix}${words.join('[_.]')}(?:_(\\d{1,6})_?)?$`, 'i') };
+}

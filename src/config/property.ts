@@ -1,0 +1,74 @@
+import { relax, type Segment } from './key.ts';
+import type { Place } from './problem.ts';
+
+export type Scalar = string | number | boolean | null;
+
+/** One value under its flat key, as Spring sees a file. */
+export interface Property {
+  /** As written, with nested keys joined: `zuul.routes.users.sensitive-headers[0]`. */
+  key: string;
+  path: Segment[];
+  /** With its YAML type. Null for a key without a value, `[]` and `{}`. */
+  value: Scalar;
+  /** The value as written, so that `1.10` and `007` can stay what they are. */
+  text: string;
+  empty?: 'list' | 'map';
+  place: Place;
+  /** Where the entry that holds this value starts, for each segment of `path`. */
+  lines?: number[];
+  /** The value came through a placeholder or from the environment, so it may be a secret. */
+  indirect?: boolean;
+  /** Why the value cannot be trusted. It becomes an error only if the value is used. */
+  flaw?: string;
+}
+
+/** One document of a file, or the environment. In a list of sources, the first has the last word. */
+export interface PropertySource {
+  name: string;
+  properties: Property[];
+}
+
+/** Finds the winning values of keys, by relaxed name. */
+export class PropertyIndex {
+  readonly #byKey = new Map<string, Property[]>();
+
+  constructor(sources: readonly PropertySource[]) {
+    for (const source of sources.toReversed()) {
+      const own = new Map<string, Property[]>();
+      for (const property of source.properties) {
+        const key = relax(property.key);
+        const list = key.replace(/\[\d+\]$/, '');
+        own.set(key, [property]);
+        if (list === key) continue;
+        if (!own.get(list)?.push(property)) own.set(list, [property]);
+      }
+      for (const [key, properties] of own) this.#byKey.set(key, properties);
+    }
+  }
+
+  /** The key's one property, or the items of its list. */
+  all(key: string): Property[] {
+    return this.#byKey.get(relax(key)) ?? [];
+  }
+
+  text(key: string): string | undefined {
+    const properties = this.all(key);
+    return properties.length > 0 ? properties.map(({ text }) => text).join(',') : undefined;
+  }
+
+  flag(key: string): boolean | undefined {
+    return parseFlag(this.text(key) ?? '');
+  }
+}
+
+export function parseFlag(text: string): boolean | undefined {
+  if (/^(true|on|yes|1)$/i.test(text.trim())) return true;
+  return /^(false|off|no|0)$/i.test(text.trim()) ? false : undefined;
+}
+
+export function splitCommas(text: string): string[] {
+  return text
+    .split(',')
+    .map((item) => item.trim())
+    .filter(Boolean);
+}

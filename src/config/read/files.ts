@@ -1,0 +1,74 @@
+import { createReadStream } from 'node:fs';
+import { join, parse } from 'node:path';
+import { buffer } from 'node:stream/consumers';
+import { codeOf, messageOf } from '../../runtime/errors.ts';
+import { MAX_FILE_BYTES } from '../limits.ts';
+import { ConfigError } from '../problem.ts';
+import { activeProfiles, selectByProfile, type ProfileOptions } from '../profiles.ts';
+import type { PropertySource } from '../property.ts';
+import { parseSources } from './sources.ts';
+
+/** In Spring's order of precedence. */
+const EXTENSIONS = ['.properties', '.yml', '.yaml', '.json'];
+
+const READ_FAILURES: Record<string, string> = {
+  ENOENT: 'there is no such file; name one with --config, or write one with `gatewright init`',
+  EISDIR: 'this is a folder; expected a YAML, .properties or JSON file',
+  EACCES: 'no permission to read the file',
+};
+
+export interface LocalSources {
+  /** The documents that apply under `profiles`. */
+  sources: PropertySource[];
+  profiles: string[];
+  /** Every file that was read, or would be if it existed. */
+  files: string[];
+}
+
+/** Reads `file`, an absolute path, and the files beside it that Spring would read with it. */
+export async function readSources(file: string, options: ProfileOptions): Promise<LocalSources> {
+  const { dir, name, ext } = parse(file);
+  const isSpringName = name === 'application' && EXTENSIONS.includes(ext);
+  const spellings = (base: string) => EXTENSIONS.map((extension) => join(dir, base + extension));
+  const families = isSpringName ? [name, 'bootstrap'] : [name];
+
+  const plainFiles = isSpringName ? families.map(spellings) : [[file]];
+  const plain = await Promise.all(plainFiles.map((files) => readAll(files, file)));
+  const profiles = activeProfiles(plain.flat(), options);
+  const profileFiles = families.map((family) =>
+    profiles.toReversed().flatMap((profile) => spellings(`${family}-${profile}`)),
+  );
+  const specific = await Promise.all(profileFiles.map((files) => readAll(files, file)));
+
+  return {
+    sources: selectByProfile(
+      specific.flatMap((sources, family) => sources.concat(plain[family] ?? [])),
+      profiles,
+    ),
+    profiles,
+    files: [...new Set([file, ...plainFiles.flat(), ...profileFiles.flat()])],
+  };
+}
+
+async function readAll(files: string[], required: string): Promise<PropertySource[]> {
+  return (await Promise.all(files.map((file) => readOne(file, file === required)))).flat();
+}
+
+async function readOne(file: string, isRequired: boolean): Promise<PropertySource[]> {
+  const place = { file, line: 0 };
+  let bytes: Buffer;
+  try {
+    // One byte past the limit is enough to know that a file is too large.
+    bytes = await buffer(createReadStream(file, { end: MAX_FILE_BYTES }));
+  } catch (error) {
+    const code = codeOf(error) ?? '';
+    if (code === 'ENOENT' && !isRequired) return [];
+    throw new ConfigError([{ place, message: READ_FAILURES[code] ?? messageOf(error) }]);
+  }
+  const sources = parseSources(bytes, file);
+  if (sources.length > 0) return sources;
+  // A file that is being rewritten is empty for a moment, and that must not drop its routes.
+  throw new ConfigError([
+    { place, message: 'the file is empty, or holds only comments; expected at least one key' },
+  ]);
+}

@@ -1,0 +1,29 @@
+import { MAX_FILE_BYTES } from '../limits.ts';
+import { ConfigError } from '../problem.ts';
+import type { Property, PropertySource } from '../property.ts';
+import { decode, UNREADABLE } from './decode.ts';
+import { parseProperties } from './properties.ts';
+import { parseYaml } from './yaml.ts';
+
+/**
+ * A file's bytes to one source for each of its documents, the last document first. A blank file has none.
+ * The name decides the format: .properties, or else YAML, of which JSON is a part.
+ */
+export function parseSources(bytes: Buffer, file: string): PropertySource[] {
+  const refusal = (message: string) => new ConfigError([{ place: { file, line: 0 }, message }]);
+  if (bytes.length > MAX_FILE_BYTES) throw refusal(`the file is larger than ${MAX_FILE_BYTES >> 20} MB`);
+
+  const isProperties = /\.properties$/i.test(file);
+  const text = decode(bytes, isProperties ? 'latin1' : 'utf8');
+  if (text.includes('\0')) throw refusal('the file holds zero bytes; expected text in UTF-8 or UTF-16');
+
+  const documents = isProperties ? parseProperties(text, file) : parseYaml(text, file);
+  return documents
+    .map((properties) => ({ name: file, properties: properties.map(markUnreadable) }))
+    .reverse();
+}
+
+function markUnreadable(property: Property): Property {
+  if (!property.text.includes(UNREADABLE) && !property.key.includes(UNREADABLE)) return property;
+  return { ...property, flaw: 'this line holds bytes that are not UTF-8; save the file as UTF-8' };
+}

@@ -1,0 +1,194 @@
+import { isAlias, isMap, isScalar, isSeq, LineCounter, parseAllDocuments } from 'yaml';
+import type { Alias, Document, Scalar as YamlScalar, YAMLMap } from 'yaml';
+import { joinKey, parseKey, type Segment } from '../key.ts';
+import { MAX_DEPTH, MAX_EXPANDED_LENGTH, MAX_KEY_LENGTH, MAX_VALUES } from '../limits.ts';
+import { ConfigError, type Problem } from '../problem.ts';
+import type { Property, Scalar } from '../property.ts';
+import { explainYamlError, TOO_DEEP, UNQUOTED_STAR } from './yaml-errors.ts';
+
+/** Reads YAML or JSON, into one flat list for each document that is not blank. */
+export function parseYaml(text: string, file: string): Property[][] {
+  const lineCounter = new LineCounter();
+  // The library's check for repeated keys takes quadratic time, so the flattener does that.
+  const documents = parseAllDocuments(text, { lineCounter, prettyErrors: false, uniqueKeys: false });
+  const problems = syntaxProblems(documents, text, file, lineCounter);
+  if (problems.length > 0) throw new ConfigError(problems);
+
+  const flattener = new Flattener(file, lineCounter);
+  const flat = documents
+    .filter(({ contents }) => contents && !(isScalar(contents) && contents.value === null))
+    .map(({ contents }) => flattener.flatten(contents));
+  if (flattener.problems.length > 0) throw new ConfigError(flattener.problems);
+  return flat;
+}
+
+/** The first error of each document: the rest are mostly its echoes. */
+function syntaxProblems(documents: Document[], text: string, file: string, lines: LineCounter): Problem[] {
+  return documents.flatMap(({ errors, warnings }) => {
+    const error = errors[0] ?? warnings.find(({ code }) => code === 'TAG_RESOLVE_FAILED');
+    if (!error) return [];
+    const { line } = lines.linePos(error.pos[0]);
+    const source = text.slice(lines.lineStarts[line - 1], lines.lineStarts[line]).slice(0, 1000);
+    return [{ place: { file, line }, message: explainYamlError(error, source) }];
+  });
+}
+
+/** How far the walk has come. */
+interface Position {
+  key: string;
+  path: Segment[];
+  lines: number[];
+  line: number;
+}
+
+interface Entry {
+  value: unknown;
+  line: number;
+}
+
+class Flattener {
+  readonly problems: Problem[] = [];
+  readonly #file: string;
+  readonly #lineCounter: LineCounter;
+  readonly #targets = new Map<Alias, unknown>();
+  #properties: Property[] = [];
+  #steps = 0;
+  #length = 0;
+
+  constructor(file: string, lineCounter: LineCounter) {
+    this.#file = file;
+    this.#lineCounter = lineCounter;
+  }
+
+  flatten(root: unknown): Property[] {
+    const start = { key: '', path: [], lines: [], line: this.#lineOf(root) };
+    if (!isMap(root)) this.#fail(start, 'expected "key: value" lines, with a space after each colon');
+    this.#linkAliases(root, new Map(), 0);
+    this.#properties = [];
+    if (root.items.length > 0) this.#walk(root, start);
+    return this.#properties;
+  }
+
+  /** One pass in the order written, as the library would search the document anew for each alias. */
+  #linkAliases(node: unknown, anchors: Map<string, unknown>, depth: number): void {
+    if (depth > MAX_DEPTH) this.#fail({ line: this.#lineOf(node) }, TOO_DEEP);
+    if (isAlias(node)) this.#targets.set(node, anchors.get(node.source));
+    if (!isScalar(node) && !isMap(node) && !isSeq(node)) return;
+    if (node.anchor) anchors.set(node.anchor, node);
+    if (isScalar(node)) return;
+    const children = isMap(node) ? node.items.flatMap(({ key, value }) => [key, value]) : node.items;
+    for (const child of children) this.#linkAliases(child, anchors, depth + 1);
+  }
+
+  #walk(written: unknown, at: Position): void {
+    const node = this.#follow(written, at);
+    if (isMap(node)) {
+      const entries = this.#entriesOf(node, at, 0);
+      if (entries.size === 0) this.#add(at, null, '', 'map');
+      for (const [name, { value, line }] of entries) this.#walk(value, this.#descend(at, name, line));
+    } else if (isSeq(node)) {
+      if (node.items.length === 0) this.#add(at, null, '', 'list');
+      node.items.forEach((item, index) =>
+        this.#walk(item, this.#descend(at, `[${index}]`, this.#lineOf(item))),
+      );
+    } else if (isScalar(node)) {
+      this.#add(at, valueOf(node), node.value === null ? '' : textOf(node));
+    } else if (node === null) {
+      this.#add(at, null, '');
+    } else {
+      this.#fail(at, 'expected a value, a list or "key: value" lines');
+    }
+  }
+
+  /** A map's own entries, and those that `<<` brings in and it does not override. */
+  #entriesOf(map: YAMLMap, at: Position, depth: number): Map<string, Entry> {
+    if (depth > MAX_DEPTH) this.#fail(at, TOO_DEEP);
+    const entries = new Map<string, Entry>();
+    const own = new Map<string, number>();
+    for (const pair of map.items) {
+      const line = this.#lineOf(pair.key);
+      const name = this.#nameOf(pair.key, { ...at, line });
+      if (name === '<<') {
+        for (const merged of this.#mapsToMerge(pair.value, { ...at, line })) {
+          for (const [key, entry] of this.#entriesOf(merged, at, depth + 1)) {
+            if (!entries.has(key)) entries.set(key, entry);
+          }
+        }
+        continue;
+      }
+      if (own.has(name)) {
+        const message = `this key is already on line ${own.get(name)}; keep one, or join the two`;
+        this.problems.push({ place: { file: this.#file, line }, key: joinKey(at.key, name), message });
+      }
+      own.set(name, line);
+      entries.set(name, { value: pair.value, line });
+    }
+    return entries;
+  }
+
+  #mapsToMerge(written: unknown, at: Position): YAMLMap[] {
+    const node = this.#follow(written, at);
+    const maps = isSeq(node) ? node.items.map((item) => this.#follow(item, at)) : [node];
+    return maps.every(isMap) ? maps : this.#fail(at, 'expected an alias of a map after <<');
+  }
+
+  #nameOf(written: unknown, at: Position): string {
+    const node = this.#follow(written, at);
+    if (isScalar(node)) return textOf(node);
+    // Spring's `[a.b]: value`, which YAML reads as a list used as a key.
+    if (isSeq(node) && node.items.length === 1 && isScalar(node.items[0]))
+      return `[${textOf(node.items[0])}]`;
+    return this.#fail(at, 'expected a name as the key; put a value that starts with { or [ in quotes');
+  }
+
+  #follow(node: unknown, at: Position): unknown {
+    // A value takes two steps, one for its key and one for itself.
+    if (++this.#steps > 2 * MAX_VALUES) {
+      this.#fail({ line: at.line }, `the file holds more than ${MAX_VALUES} values, with aliases expanded`);
+    }
+    return isAlias(node) ? (this.#targets.get(node) ?? this.#fail(at, UNQUOTED_STAR)) : node;
+  }
+
+  #descend(from: Position, name: string, line: number): Position {
+    const key = joinKey(from.key, name);
+    if (key.length > MAX_KEY_LENGTH)
+      this.#fail({ line }, `a key is longer than ${MAX_KEY_LENGTH} characters`);
+    const segments = parseKey(name);
+    const path = from.path.concat(segments);
+    if (path.length > MAX_DEPTH) this.#fail({ line }, TOO_DEEP);
+    return { key, path, lines: from.lines.concat(segments.map(() => line)), line };
+  }
+
+  #add({ key, path, lines, line }: Position, value: Scalar, text: string, empty?: 'list' | 'map'): void {
+    this.#length += text.length;
+    if (this.#length > MAX_EXPANDED_LENGTH) {
+      this.#fail({ line }, `aliases expand to more than ${MAX_EXPANDED_LENGTH} characters`);
+    }
+    this.#properties.push({ key, path, value, text, empty, lines, place: { file: this.#file, line } });
+  }
+
+  #lineOf(node: unknown): number {
+    return this.#lineCounter.linePos((node as YamlScalar | null)?.range?.[0] ?? 0).line;
+  }
+
+  #fail({ key, line }: { key?: string; line: number }, message: string): never {
+    throw new ConfigError([
+      ...this.problems,
+      { place: { file: this.#file, line }, key: key || undefined, message },
+    ]);
+  }
+}
+
+function textOf(node: YamlScalar): string {
+  return node.source ?? String(node.value);
+}
+
+/** Spring reads YAML 1.1, where these words are booleans too. */
+function valueOf(node: YamlScalar): Scalar {
+  const { value } = node;
+  if (typeof value === 'string' && node.type === 'PLAIN' && !node.tag) {
+    if (/^([Yy]es|YES|[Oo]n|ON)$/.test(value)) return true;
+    if (/^([Nn]o|NO|[Oo]ff|OFF)$/.test(value)) return false;
+  }
+  return value === null || typeof value === 'number' || typeof value === 'boolean' ? value : textOf(node);
+}

@@ -1,0 +1,16 @@
+import { z } from 'zod';
+import { pathPrefix } from './http-values.ts';
+import { list, matching } from './values.ts';
+
+const endpoints = list(
+  matching("an endpoint's id, or *", /^(\*|[\w.-]+)$/).transform((id) => id.toLowerCase()),
+);
+
+export const actuator = z
+  .object({
+    basePath: pathPrefix.prefault('/actuator').describe('Where the endpoints are.'),
+    include: endpoints.prefault(['health', 'info']).describe('Endpoints that need no token; * for all.'),
+    exclude: endpoints.prefault([]).describe('Endpoints that need a token even if included.'),
+  })
+  .prefault({})
+  .describe('The endpoints that show and manage the gateway.');

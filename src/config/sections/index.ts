@@ -1,0 +1,37 @@
+import { z } from 'zod';
+import { actuator } from './actuator.ts';
+import { filters } from './filters.ts';
+import { registry } from './registry.ts';
+import { routes } from './routes.ts';
+import { routing } from './routing.ts';
+import { server } from './server.ts';
+import { serviceSections } from './services.ts';
+import { matching, oneOf } from './values.ts';
+
+const name = matching('a name such as edge-gateway', /./).transform((id) => id.toLowerCase());
+
+const log = z.object({
+  level: oneOf('debug', 'info', 'warn', 'error', 'silent')
+    .prefault('info')
+    .describe('The least that is logged.'),
+});
+
+/**
+ * The whole short spelling. Relaxed names, unknown keys, environment variables and the schema for editors
+ * all follow from it. `folder` is where relative paths start.
+ */
+export function shortSpelling(folder: string) {
+  return z.object({
+    name: name.prefault('gatewright').describe("The gateway's own service id."),
+    server: server(folder),
+    registry,
+    forwarder: oneOf('undici', 'http-proxy').prefault('undici').describe('What carries plain requests.'),
+    routing,
+    routes,
+    ...serviceSections(folder),
+    filters,
+    actuator,
+    log: log.prefault({}).describe('Logging.'),
+    info: z.record(z.string(), z.unknown()).prefault({}).describe('Anything, shown at /actuator/info.'),
+  });
+}

@@ -1,0 +1,121 @@
+import { z } from 'zod';
+import type { RouteConfig } from '../model.ts';
+import {
+  headerName,
+  headers,
+  isServiceId,
+  mapOf,
+  method,
+  parseHttpUrl,
+  parsePathPattern,
+  pathPattern,
+  serviceId,
+} from './http-values.ts';
+import { duration, flag, integer, list, matching, regex, text, trimmed } from './values.ts';
+
+type Target = Pick<RouteConfig, 'serviceId' | 'url'>;
+
+/** The text decides the kind, whichever key it came under. Blank names no target. */
+function parseTarget(location: string): Target | undefined {
+  if (location === '') return {};
+  if (/^forward:(\/\S*)?$/.test(location)) return { url: location === 'forward:' ? 'forward:/' : location };
+  const url = parseHttpUrl(location);
+  if (url)
+    return url.username || url.password
+      ? undefined
+      : { url: url.protocol + location.slice(url.protocol.length) };
+  return isServiceId(location) ? { serviceId: location.toLowerCase() } : undefined;
+}
+
+const target = trimmed('a service id, an http(s) URL without a password, or forward:/path', parseTarget);
+
+const hostPattern = matching('a host such as *.example.com', /^[\w*.:[\]-]+$/).transform((host) =>
+  host.toLowerCase(),
+);
+
+const notEmpty = [(items: unknown[]) => items.length > 0, 'expected at least one item'] as const;
+
+const match = z.object({
+  host: list(hostPattern)
+    .refine(...notEmpty)
+    .optional()
+    .describe('Hosts, which may hold *.'),
+  method: list(method)
+    .refine(...notEmpty)
+    .optional()
+    .describe('HTTP methods.'),
+  headers: headers.optional().describe('Headers and their values, which may hold *.'),
+  query: z
+    .record(z.string(), text)
+    .optional()
+    .describe('Query parameters and their values, which may hold *.'),
+});
+
+const rewrite = z.object({
+  from: regex.describe('A regular expression, tried on the path once its prefixes are stripped.'),
+  to: text.describe('What takes its place; $1 is the first group.'),
+});
+
+const headerEdits = z.object({
+  set: headers.prefault({}).describe('Headers to set.'),
+  remove: list(headerName).prefault([]).describe('Headers to remove.'),
+});
+
+const split = mapOf(serviceId, integer(0, 1_000_000, 'a weight'))
+  .transform((weights) => Object.entries(weights).map(([serviceId, weight]) => ({ serviceId, weight })))
+  .refine((shares) => shares.some(({ weight }) => weight > 0), 'expected a service with a weight above 0');
+
+const fields = z.object({
+  id: matching("a route's name", /./).optional().describe("The route's key when left out."),
+  path: pathPattern.optional().describe('An Ant pattern. /<key>/** when left out.'),
+  serviceId: target.optional().describe("The service to call. The route's key when there is no target."),
+  url: target.optional().describe('An http(s) URL or forward:/path. It wins over serviceId.'),
+  split: split.optional().describe('Services and their weights.'),
+  stripPrefix: flag.prefault(true).describe("Take the pattern's fixed start off before forwarding."),
+  sensitiveHeaders: list(headerName).optional().describe('Replaces the global list. Empty drops nothing.'),
+  retryable: flag.optional().describe("Overrides the service's."),
+  timeout: duration.optional().describe("Overrides the service's."),
+  rewriteLocation: flag.optional().describe('Overrides routing.rewriteLocation.'),
+  match: match.optional().describe('Further conditions, which must all hold.'),
+  rewrite: rewrite.optional().describe('Changes the path that is sent on.'),
+  requestHeaders: headerEdits.optional().describe('Changes to the headers that are sent on.'),
+  responseHeaders: headerEdits.optional().describe('Changes to the headers that the client gets.'),
+});
+
+type Fields = z.output<typeof fields>;
+
+const longhand = fields.refine((route) => !route.split || !targetOf(route), {
+  path: ['split'],
+  message: 'a route with a split cannot also have a serviceId or a url',
+});
+
+/** `/users/**`, or `/users/**=target`. Zuul takes the id from the path, not from the key. */
+function parseShorthand(value: string): Fields | undefined {
+  const [, pattern = '', location = ''] = /^([^=]*)=?(.*)$/s.exec(value) ?? [];
+  const path = parsePathPattern(pattern.trim());
+  const url = parseTarget(location.trim());
+  if (!path || !url) return undefined;
+  return { id: path.slice(1).replaceAll('/*', '').replaceAll('*', ''), path, url, stripPrefix: true };
+}
+
+const shorthand = trimmed('a path pattern such as /users/**, or keys such as path and url', parseShorthand, [
+  { type: 'string' },
+]);
+
+export const routes = z
+  .record(z.string(), z.union([longhand, shorthand]))
+  .transform((record) => new Map(Object.entries(record).map(([key, route]) => [key, toRoute(key, route)])))
+  .prefault({})
+  .describe('Routes by name. The first that matches wins.');
+
+function targetOf({ url, serviceId }: Fields): Target | undefined {
+  return [url, serviceId].find((given) => given?.url ?? given?.serviceId);
+}
+
+function toRoute(key: string, route: Fields): RouteConfig {
+  const { id = key, path = `/${key}/**`, ...others } = route;
+  delete others.url;
+  delete others.serviceId;
+  const destination = route.split ? {} : (targetOf(route) ?? { serviceId: key.toLowerCase() });
+  return { id, path, ...destination, ...(others as Omit<typeof others, keyof Target>) };
+}

@@ -1,0 +1,50 @@
+import { z } from 'zod';
+import { headerName, pathPattern, pathPrefix } from './http-values.ts';
+import { flag, list, matching, oneOf, regex } from './values.ts';
+
+const servicePattern = matching('a service id, which may hold *', /^[^\s'"]+$/).transform((id) =>
+  id.toLowerCase(),
+);
+
+const serviceMapper = z
+  .object({
+    pattern: regex.describe('A regular expression with named groups, tried on each service id.'),
+    template: matching('a template such as {version}/{name}', /./).describe(
+      'The path, made of those groups.',
+    ),
+  })
+  .superRefine(({ pattern, template }, context) => {
+    for (const [, group] of template.matchAll(/\{(\w+)\}/g)) {
+      if (pattern.includes(`(?<${group}>`)) continue;
+      context.addIssue({
+        code: 'custom',
+        path: ['template'],
+        message: `the pattern has no group named ${group}`,
+      });
+    }
+  });
+
+export const routing = z
+  .object({
+    prefix: pathPrefix.prefault('').describe('Put in front of every route.'),
+    stripPrefix: flag.prefault(true).describe('Take `prefix` off before forwarding.'),
+    ignoredServices: list(servicePattern).prefault([]).describe('Services that get no automatic route.'),
+    ignoredPatterns: list(pathPattern).prefault([]).describe('Paths that are never routed.'),
+    ignoredHeaders: list(headerName).prefault([]).describe('Dropped both ways on every route.'),
+    sensitiveHeaders: list(headerName)
+      .prefault(['Cookie', 'Set-Cookie', 'Authorization'])
+      .describe('Dropped both ways, unless a route has its own list.'),
+    ignoreLocalService: flag.prefault(true).describe("The gateway's own name gets no automatic route."),
+    addProxyHeaders: flag.prefault(true).describe('Add the X-Forwarded headers.'),
+    proxyHeaderStyle: oneOf('append', 'single')
+      .prefault('append')
+      .describe("Append to an earlier proxy's X-Forwarded values, or send one value each."),
+    addHostHeader: flag.prefault(false).describe("Send the gateway's host as Host, not the target's."),
+    servletPath: pathPrefix.prefault('/zuul').describe('A second way in to every route. Empty for none.'),
+    rewriteLocation: flag.prefault(false).describe("Point an origin's redirects at the gateway."),
+    serviceMapper: serviceMapper
+      .optional()
+      .describe('Makes the path of an automatic route from its service id.'),
+  })
+  .prefault({})
+  .describe('Rules for all routes.');

@@ -1,0 +1,29 @@
+import { z } from 'zod';
+import { address } from './http-values.ts';
+import { duration, filePath, flag, port, size, text } from './values.ts';
+
+export function server(folder: string) {
+  const tls = z.object({
+    cert: filePath(folder).describe('A PEM file with the certificate and its chain.'),
+    key: filePath(folder).describe('A PEM file with the private key.'),
+    passphrase: text.optional().describe('For an encrypted key.'),
+    http2: flag.prefault(true).describe('Offer HTTP/2 as well as HTTP/1.1.'),
+  });
+  return z
+    .object({
+      port: port.prefault(8080).describe('0 takes a free port.'),
+      address: address.optional().describe('The address to listen on. All of them when left out.'),
+      tls: tls.optional().describe('Serve HTTPS.'),
+      maxHeaderSize: size.prefault('16KB').describe("The most that a request's headers may hold."),
+      maxBodySize: size.prefault('10GB').describe('The largest streamed request body.'),
+      maxBufferedBodySize: size.prefault('10MB').describe('The largest body that a filter may read.'),
+      headersTimeout: duration.prefault('20s').describe("Time for a client to send a request's headers."),
+      stallTimeout: duration
+        .prefault('60s')
+        .describe('The longest pause of a client in the middle of a body.'),
+      keepAliveTimeout: duration.prefault('75s').describe('How long an idle connection stays open.'),
+      drainTimeout: duration.prefault('30s').describe('How long a stop waits for requests in flight.'),
+    })
+    .prefault({})
+    .describe("The gateway's listener.");
+}

@@ -1,0 +1,18 @@
+import { honoured, ignored, unsupported, type Rule } from './rule.ts';
+
+export const applicationRules: Rule[] = [
+  honoured('spring.application.name', 'name'),
+  honoured('spring.profiles.**'),
+  honoured('spring.config.activate.onProfile'),
+  ...unsupported(
+    'other sources of configuration are not read',
+    'spring.config.import',
+    'spring.cloud.config.**',
+  ),
+  ...unsupported(
+    'Spring Security does not run here, so this guards nothing',
+    'spring.security.**',
+    'security.**',
+  ),
+  ...ignored('spring.**', 'logging.**', 'feign.**', 'endpoints.**', 'debug', 'trace'),
+];

@@ -1,0 +1,25 @@
+import { applicationRules } from './application.ts';
+import { eurekaRules } from './eureka.ts';
+import { hystrixRules } from './hystrix.ts';
+import { managementRules } from './management.ts';
+import { ribbonRules } from './ribbon.ts';
+import type { Rule } from './rule.ts';
+import { serverRules } from './server.ts';
+import { zuulRules } from './zuul.ts';
+
+/** The first rule that matches a key decides. Ribbon's come last, as any name can be a service's. */
+export const SPRING_RULES: Rule[] = [
+  ...zuulRules,
+  ...hystrixRules,
+  ...eurekaRules,
+  ...serverRules,
+  ...managementRules,
+  ...applicationRules,
+  ...ribbonRules,
+];
+
+/** A key under one of these shows that a file was written for Spring, and may hold any other key. */
+export const SPRING_SECTIONS = ['zuul', 'spring', 'eureka', 'ribbon', 'hystrix'];
+
+/** Spring sections of ours, where a key that no rule knows is worth a warning. */
+export const CHECKED_SECTIONS = ['zuul', 'eureka', 'server'];

@@ -1,0 +1,22 @@
+import { honoured, noMeaning, unsupported, type Rule } from './rule.ts';
+
+export const managementRules: Rule[] = [
+  honoured('management.endpoints.web.basePath', 'actuator.basePath'),
+  honoured('management.contextPath', 'actuator.basePath'),
+  honoured('management.endpoints.web.exposure.include', 'actuator.include'),
+  honoured('management.endpoints.web.exposure.exclude', 'actuator.exclude'),
+  ...unsupported(
+    "the endpoints are served on the gateway's own port",
+    'management.server.**',
+    'management.port',
+    'management.address',
+  ),
+  ...unsupported(
+    'an endpoint is open if management.endpoints.web.exposure.include names it, and needs a token if not',
+    'management.security.**',
+    'management.endpoints.enabledByDefault',
+    'management.endpoint.{endpoint}.enabled',
+  ),
+  ...unsupported('endpoints keep their own paths and headers', 'management.endpoints.web.**'),
+  ...noMeaning("it sets up a part of Spring's actuator that is not here", 'management.**'),
+];

@@ -1,0 +1,112 @@
+import { parseKey, relax, type Segment } from '../key.ts';
+import type { PropertyIndex, Scalar } from '../property.ts';
+
+/** What a rule may know besides its own key. */
+export interface RuleContext {
+  text: string;
+  /** What the pattern's `{names}` matched. */
+  names: Record<string, string>;
+  properties: PropertyIndex;
+  /** Whether any key starts with this top-level name. */
+  hasSection(name: string): boolean;
+}
+
+export interface Translation {
+  /** Changes the value on the way. */
+  convert?(context: RuleContext): Scalar;
+  /** Short keys and values that follow from this key, unless the user sets them. */
+  implies?(context: RuleContext): Record<string, Scalar>;
+  /** Gives the reason when, with this value or beside other keys, the key does not take effect. */
+  unless?(context: RuleContext): Exception | false;
+}
+
+export interface Exception {
+  verdict: 'no-meaning' | 'unsupported';
+  note: string;
+}
+
+/**
+ * What becomes of the Spring keys that match `pattern`. In a pattern, names are relaxed, `{name}` is one
+ * segment, a leading `{name}` may hold dots, and a last `**` is any number of segments. List indexes at the
+ * end of a key always match. What `**` and indexes matched is added to `shortKey`.
+ */
+export interface Rule extends Translation {
+  pattern: string;
+  verdict: 'honoured' | 'no-meaning' | 'unsupported' | 'ignored';
+  shortKey?: string;
+  note?: string;
+}
+
+/** Without `shortKey`, the key works through other rules, or through what it implies. */
+export function honoured(pattern: string, shortKey?: string, translation?: Translation): Rule {
+  return { pattern, verdict: 'honoured', shortKey, ...translation };
+}
+
+/** Keys that tune something which this gateway does not have or need. They pass in silence. */
+export function noMeaning(note: string, ...patterns: string[]): Rule[] {
+  return patterns.map((pattern) => ({ pattern, verdict: 'no-meaning', note }));
+}
+
+/** Keys whose effect the user will miss. Each gets a warning. */
+export function unsupported(note: string, ...patterns: string[]): Rule[] {
+  return patterns.map((pattern) => ({ pattern, verdict: 'unsupported', note }));
+}
+
+/** Keys of Spring's that are no concern of a gateway. */
+export function ignored(...patterns: string[]): Rule[] {
+  return patterns.map((pattern) => ({ pattern, verdict: 'ignored' }));
+}
+
+export interface RuleMatch {
+  rule: Rule;
+  names: Record<string, string>;
+  rest: Segment[];
+}
+
+/** Returns a function that finds the first of `rules` to match a key. */
+export function ruleFinder(rules: Rule[]): (path: Segment[]) => RuleMatch | undefined {
+  const compiled = rules.map((rule) => ({
+    rule,
+    parts: rule.pattern.split('.').map((part) => (variableOf(part) ? part : relax(part))),
+  }));
+  return (path) => {
+    const relaxed = path.map(relax);
+    for (const { rule, parts } of compiled) {
+      const match = matchParts(parts, path, relaxed);
+      if (match) return { rule, ...match };
+    }
+    return undefined;
+  };
+}
+
+function matchParts(
+  parts: string[],
+  path: Segment[],
+  relaxed: string[],
+): Omit<RuleMatch, 'rule'> | undefined {
+  const hasLeadingName = parts[0]?.startsWith('{');
+  if (!hasLeadingName && parts[0] !== relaxed[0]) return undefined;
+  // How many more segments than one the leading name takes.
+  const shift = hasLeadingName ? relaxed.indexOf(parts[1] ?? '', 1) - 1 : 0;
+  if (shift < 0) return undefined;
+
+  const names: Record<string, string> = {};
+  for (const [index, part] of parts.entries()) {
+    const at = index + shift;
+    if (part === '**') return { names, rest: path.slice(at) };
+    const variable = variableOf(part);
+    if (variable ? typeof path[at] !== 'string' : part !== relaxed[at]) return undefined;
+    if (variable) names[variable] = path.slice(index === 0 ? 0 : at, at + 1).join('.');
+  }
+  const rest = path.slice(parts.length + shift);
+  return rest.every((segment) => typeof segment === 'number') ? { names, rest } : undefined;
+}
+
+/** Puts the matched names into a short key such as `services.{service}.timeout`. */
+export function fillKey(template: string, names: Record<string, string>): Segment[] {
+  return parseKey(template).map((part) => names[variableOf(String(part)) ?? ''] ?? part);
+}
+
+export function variableOf(part: string): string | undefined {
+  return part.startsWith('{') ? part.slice(1, -1) : undefined;
+}

@@ -1,0 +1,211 @@
+// Sorts every key into the short spelling's, Spring's or neither, and gives each its short key.
+import { formatKey, relax, type Segment } from './key.ts';
+import { placeholderNames } from './placeholders.ts';
+import { formatProblem, problemAt, type Findings, type Place, type Problem } from './problem.ts';
+import { PropertyIndex, type Property, type PropertySource, type Scalar } from './property.ts';
+import { closestName, fieldNames, locate, ROOT, type Located } from './short/shape.ts';
+import type { Setting } from './short/tree.ts';
+import { unknownKeyProblem } from './short/unknown-keys.ts';
+import { CHECKED_SECTIONS, SPRING_RULES, SPRING_SECTIONS } from './spring/index.ts';
+import { fillKey, ruleFinder, type Rule, type RuleContext, type RuleMatch } from './spring/rule.ts';
+
+/** What became of one key. */
+export interface KeyVerdict {
+  key: string;
+  place: Place;
+  verdict: Rule['verdict'] | 'unknown';
+  shortKey?: string;
+  note?: string;
+}
+
+export interface RankedSource {
+  /** With its placeholders resolved. */
+  resolved: PropertySource;
+  written: PropertySource;
+  rank: number;
+}
+
+type Outcome = Omit<KeyVerdict, 'key' | 'place'>;
+type Unknown = Extract<Located, { isKnown: false }>;
+
+const findRule = ruleFinder(SPRING_RULES);
+/** Its `${name}` is a group of the pattern, not a placeholder. */
+const MAPPER_TEMPLATE = 'routing.serviceMapper.template';
+/** Zuul ignores a slip in its own route keys. A slip in one of ours could leave a route open. */
+const ZUUL_ROUTE_KEYS = ['id', 'path', 'serviceId', 'url', 'stripPrefix', 'retryable', 'sensitiveHeaders'];
+
+export function translate(
+  sources: RankedSource[],
+  findings: Findings,
+): { settings: Setting[]; verdicts: KeyVerdict[] } {
+  const translator = new Translator(sources, findings);
+  const verdicts = sources.flatMap(({ resolved, written, rank }) =>
+    resolved.properties.map((property, index) => ({
+      key: property.key,
+      place: property.place,
+      ...translator.translate({ property, written: written.properties[index] ?? property, rank }),
+    })),
+  );
+  return { settings: translator.settings.concat(translator.implied), verdicts };
+}
+
+interface Entry {
+  property: Property;
+  written: Property;
+  rank: number;
+}
+
+class Translator {
+  readonly settings: Setting[] = [];
+  /** Kept apart, so that they do not change the order of routes. */
+  readonly implied: Setting[] = [];
+  readonly #findings: Findings;
+  readonly #properties: PropertyIndex;
+  readonly #sections = new Set<string>();
+  /** Top-level names that placeholders refer to: the user's own variables. */
+  readonly #referenced = new Set<string>();
+  readonly #reported = new Set<string>();
+  readonly #isSpringFile: boolean;
+
+  constructor(sources: RankedSource[], findings: Findings) {
+    this.#findings = findings;
+    this.#properties = new PropertyIndex(
+      sources.toSorted((a, b) => b.rank - a.rank).map(({ resolved }) => resolved),
+    );
+    const written = sources.flatMap((source) => source.written.properties);
+    for (const { path, text } of written) {
+      this.#sections.add(relax(path[0] ?? ''));
+      for (const name of placeholderNames(text)) this.#referenced.add(name.replace(/[.[].*/s, ''));
+    }
+    this.#isSpringFile = written.some(showsSpring);
+  }
+
+  translate(entry: Entry): Outcome {
+    const { path } = entry.property;
+    const located = locate(path);
+    if (located.isKnown) return this.#set(entry, path, valueOf(entry.property));
+    const match = findRule(path);
+    if (match) return this.#apply(entry, match);
+    return located.depth === 0 ? this.#judgeSection(entry.property) : this.#judgeKey(entry.property, located);
+  }
+
+  #apply(entry: Entry, { rule, names, rest }: RuleMatch): Outcome {
+    const { property } = entry;
+    const context: RuleContext = {
+      text: property.text,
+      names,
+      properties: this.#properties,
+      hasSection: (name) => this.#sections.has(relax(name)),
+    };
+    const { verdict, note } = rule.unless?.(context) || rule;
+    if (verdict === 'unsupported') this.#report('warnings', problemAt(property, `has no effect: ${note}`));
+    if (verdict !== 'honoured') return { verdict, note };
+
+    for (const [key, value] of Object.entries(rule.implies?.(context) ?? {})) {
+      const located = locate(fillKey(key, names));
+      const cause = { ...property, flaw: undefined };
+      if (located.isKnown) this.implied.push({ ...located, value, property: cause, rank: -Infinity });
+    }
+    if (!rule.shortKey) return { verdict };
+    const value = rule.convert ? rule.convert(context) : valueOf(property);
+    return this.#set(entry, [...fillKey(rule.shortKey, names), ...rest], value);
+  }
+
+  #set({ property, written, rank }: Entry, shortPath: Segment[], value: Scalar): Outcome {
+    const located = locate(shortPath);
+    if (!located.isKnown) return this.#judgeTranslated(property, shortPath, located);
+    const { path, shape } = located;
+    if (path.includes('__proto__'))
+      return this.#refuse(problemAt(property, '__proto__ cannot be used as a name'));
+    // Service ids ignore case, so two spellings of one must merge.
+    if (path[0] === 'services' && typeof path[1] === 'string') path[1] = path[1].toLowerCase();
+
+    const shortKey = formatKey(path);
+    const given =
+      shortKey === MAPPER_TEMPLATE ? { value: written.text, property: written } : { value, property };
+    this.settings.push({ path, shape, rank, ...given });
+    return { verdict: 'honoured', shortKey };
+  }
+
+  /** For a top-level name that is neither ours nor known from Spring. */
+  #judgeSection(property: Property): Outcome {
+    const [section = '', ...rest] = property.path;
+    if (CHECKED_SECTIONS.includes(relax(section))) return this.#warnUnknown(property);
+    if (/^(x-|\$schema$)/.test(String(section)) || this.#referenced.has(String(section)))
+      return { verdict: 'ignored' };
+
+    const problem = unknownKeyProblem(property, 0, ROOT);
+    if (!this.#isSpringFile || /^\s/.test(String(section))) return this.#refuse(problem);
+    // An application's own `service.url` is no slip for `services`, but `service.users.instances` is.
+    const meant = closestName(section, fieldNames(ROOT));
+    if (meant && rest.length > 0 && locate([meant, ...rest]).isKnown) return this.#refuse(problem);
+    const meantSpring = closestName(section, SPRING_SECTIONS);
+    if (meant ?? meantSpring) {
+      this.#report('warnings', {
+        ...problem,
+        message: `unknown key; did you mean "${meant ?? meantSpring}"?`,
+      });
+      return { verdict: 'unknown' };
+    }
+    return { verdict: 'ignored' };
+  }
+
+  /** For an unknown key inside a section of the short spelling. */
+  #judgeKey(property: Property, { depth, parent }: Unknown): Outcome {
+    const problem = unknownKeyProblem(property, depth, parent);
+    const isShared =
+      this.#isSpringFile && depth === 1 && CHECKED_SECTIONS.includes(relax(property.path[0] ?? ''));
+    const isSlip = closestName(property.path[depth] ?? '', fieldNames(parent));
+    return isShared && !isSlip ? this.#warnUnknown(property) : this.#refuse(problem);
+  }
+
+  /** For a Spring key whose end, carried over as written, is unknown: `zuul.routes.users.colour`. */
+  #judgeTranslated(property: Property, shortPath: Segment[], { depth, parent }: Unknown): Outcome {
+    const problem = unknownKeyProblem(property, depth + property.path.length - shortPath.length, parent);
+    const segment = shortPath[depth] ?? '';
+    const meant = closestName(segment, fieldNames(parent));
+    const isRouteKey = shortPath[0] === 'routes' && depth === 2 && typeof segment === 'string';
+    if (!isRouteKey || (meant && !ZUUL_ROUTE_KEYS.includes(meant))) return this.#refuse(problem);
+    this.#report('warnings', problem);
+    return { verdict: 'unknown' };
+  }
+
+  #warnUnknown(property: Property): Outcome {
+    // A bare `zuul:` is an empty section, not an unknown key.
+    if (property.text === '' && isRulePrefix(property.key)) return { verdict: 'ignored' };
+    const known = SPRING_RULES.map(({ pattern }) => pattern);
+    const meant = closestName(property.key, known);
+    this.#report(
+      'warnings',
+      problemAt(property, meant ? `unknown key; did you mean "${meant}"?` : 'unknown key'),
+    );
+    return { verdict: 'unknown' };
+  }
+
+  #refuse(problem: Problem): Outcome {
+    this.#report('errors', problem);
+    return { verdict: 'unknown' };
+  }
+
+  /** Once only, as every value below an unknown key has the same problem. */
+  #report(level: keyof Findings, problem: Problem): void {
+    const line = `${level} ${formatProblem(problem)}`;
+    if (!this.#reported.has(line)) this.#findings[level].push(problem);
+    this.#reported.add(line);
+  }
+}
+
+/** The environment and the choice of profiles say nothing about who a file was written for. */
+function showsSpring({ path, key, indirect }: Property): boolean {
+  if (indirect || /^spring\.(profiles|config\.activate)/.test(key)) return false;
+  return SPRING_SECTIONS.includes(relax(path[0] ?? '')) || path[1] === 'ribbon';
+}
+
+function isRulePrefix(key: string): boolean {
+  return SPRING_RULES.some(({ pattern }) => relax(pattern).startsWith(`${relax(key)}.`));
+}
+
+/** Keeps the YAML type where that loses nothing: `8080` is a number, and `1.10` and `no` stay text. */
+function valueOf({ value, text }: Property): Scalar {
+  return value === null || String(value) === text ? value : text;
+}
