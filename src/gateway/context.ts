@@ -14,7 +14,7 @@ export interface Route {
 
 /** The request about to be sent. Pre filters edit it. */
 export interface UpstreamRequest {
-  /** The target is `url` if that is set, and otherwise `serviceId`. */
+  /** The target is a service or a URL: setting one clears the other. */
   serviceId: string | undefined;
   /** `http://…`, `https://…` or `forward:/…`. Its path goes in front of `path`. */
   url: string | undefined;
@@ -23,7 +23,7 @@ export interface UpstreamRequest {
   path: string;
   /** Still encoded, without the `?`. */
   query: string;
-  /** Lower-case names. */
+  /** Names ignore case. */
   headers: HeaderMap;
   /** Set it to replace the client's body. Other objects are sent as JSON. */
   body: Buffer | Readable | string | object | null | undefined;
@@ -41,9 +41,13 @@ export interface RequestError extends Error {
   status: number;
   /** For a failed call to an origin: `refused`, `timeout`, `no-instance` and so on. */
   kind?: string;
+  /** Headers that belong on the answer, such as `Retry-After`. */
+  headers?: Record<string, string>;
 }
 
 export interface GatewayFields {
+  /** `performance.now()` when the request arrived. */
+  startedAt: number;
   /** Known after order 5 of the pre filters; absent when nothing matched. */
   route: Route | undefined;
   upstream: UpstreamRequest;

@@ -1,0 +1,76 @@
+import { resolve } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
+import { loadConfig, type LoadedConfig } from '../config/load.ts';
+import type { Config } from '../config/model.ts';
+import { formatProblem } from '../config/problem.ts';
+import type { Logger } from '../runtime/log.ts';
+
+export interface ConfigOptions {
+  /** The configuration file. Default `routes.yml`. */
+  config?: string;
+  /** Active profiles, in place of `spring.profiles.active`. */
+  profiles?: string[];
+  /** Default `process.env`. */
+  env?: NodeJS.ProcessEnv;
+  /** These three override the file. Port 0 takes a free one. */
+  port?: number;
+  address?: string;
+  registryPort?: number;
+}
+
+/** Settings that are only read when the process starts. */
+const READ_AT_START: Record<string, (config: Config) => unknown> = {
+  'server.port': ({ server }) => server.port,
+  'server.address': ({ server }) => server.address,
+  'server.tls': ({ server }) => server.tls,
+  'server.maxHeaderSize': ({ server }) => server.maxHeaderSize,
+  registry: ({ registry }) => registry,
+  'log.level': ({ log }) => log.level,
+};
+
+/** Reads the configuration file, with the command line's overrides on top. */
+export class ConfigReader {
+  readonly file: string;
+  readonly #options: ConfigOptions;
+  #peeked: LoadedConfig | undefined;
+  #atStart: unknown[] | undefined;
+  #warned = new Set<string>();
+
+  constructor(options: ConfigOptions) {
+    this.file = resolve(options.config ?? 'routes.yml');
+    this.#options = options;
+  }
+
+  /** Reads the file, and keeps the result for the next `read`. */
+  async peek(): Promise<LoadedConfig> {
+    return (this.#peeked ??= await this.#load());
+  }
+
+  /** Logs the warnings that the last read did not have. */
+  async read(log: Logger): Promise<LoadedConfig> {
+    const loaded = await this.peek();
+    this.#peeked = undefined;
+    const warnings = [...loaded.warnings.map(formatProblem), ...this.#needRestart(loaded.config)];
+    for (const warning of warnings) if (!this.#warned.has(warning)) log.warn({}, warning);
+    this.#warned = new Set(warnings);
+    return loaded;
+  }
+
+  async #load(): Promise<LoadedConfig> {
+    const { env, profiles, port, address, registryPort } = this.#options;
+    const loaded = await loadConfig(this.file, { env, profiles });
+    const { server, registry } = loaded.config;
+    server.port = port ?? server.port;
+    server.address = address ?? server.address;
+    if (registryPort !== undefined) Object.assign(registry, { enabled: true, port: registryPort });
+    return loaded;
+  }
+
+  #needRestart(config: Config): string[] {
+    const values = Object.values(READ_AT_START).map((valueOf) => valueOf(config));
+    const atStart = (this.#atStart ??= values);
+    return Object.keys(READ_AT_START)
+      .filter((_, index) => !isDeepStrictEqual(values[index], atStart[index]))
+      .map((key) => `${key} has changed, and takes effect at the next start`);
+  }
+}

@@ -1,0 +1,100 @@
+import { dirname, join, resolve } from 'node:path';
+import { type AdminTokens, openAdminTokens } from '../auth/admin-tokens.ts';
+import type { Instance, InstanceSource } from '../discovery/instance.ts';
+import type { NamedFilter } from '../gateway/filter.ts';
+import { GatewayServer } from '../gateway/gateway.ts';
+import { createLogger, type Logger } from '../runtime/log.ts';
+import { ConfigReader, type ConfigOptions } from './config-reader.ts';
+
+export interface GatewayOptions extends ConfigOptions {
+  /** The folder of filters. Default: `filters/` beside the configuration file. */
+  filters?: string;
+  /** More filters, from the embedding program. */
+  extraFilters?: readonly NamedFilter[];
+  /** Where state is kept. Default `.gatewright/`. */
+  data?: string;
+  /** Whether changed files are reloaded by themselves. Default true. */
+  watch?: boolean;
+  log?: Logger;
+}
+
+export interface Gateway {
+  readonly url: string;
+  /** The built-in registry's Eureka URL, if it runs. */
+  readonly registryUrl: string | undefined;
+  readonly adminTokens: AdminTokens;
+  readonly log: Logger;
+  /** What is being served. */
+  readonly summary: { config: string; routes: number; filters: string[] };
+  /** Rejects, and keeps serving as before, if the files are broken. */
+  reload(): Promise<void>;
+  /** Lets requests in flight finish, then stops everything. */
+  close(): Promise<void>;
+  /** Settles once it has stopped. */
+  readonly closed: Promise<void>;
+}
+
+const NONE: readonly Instance[] = [];
+const NO_REGISTRY: InstanceSource = { serviceIds: () => [], instances: () => NONE, onChange: () => () => {} };
+
+/** Starts the gateway and the parts that its configuration asks for. This is where they are wired together. */
+export async function createGateway(options: GatewayOptions = {}): Promise<Gateway> {
+  const reader = new ConfigReader(options);
+  const { config } = await reader.peek();
+  const log = options.log ?? createLogger(config.log.level);
+  const data = resolve(options.data ?? '.gatewright');
+  const adminTokens = await openAdminTokens(data);
+
+  const running: { close(): Promise<void> }[] = [];
+  const { promise: closed, stop } = stopper(running);
+  try {
+    let registry;
+    if (config.registry.enabled) {
+      const { startRegistry } = await import('../registry/start.ts');
+      registry = await startRegistry({ config: config.registry, data, log });
+      running.push(registry);
+    }
+    const server = new GatewayServer({
+      readConfig: () => reader.read(log),
+      filtersFolder: resolve(options.filters ?? join(dirname(reader.file), 'filters')),
+      extraFilters: options.extraFilters ?? [],
+      source: registry?.source ?? NO_REGISTRY,
+      adminTokens,
+      log,
+      watch: options.watch ?? true,
+    });
+    running.push(server);
+    return {
+      url: await server.start(),
+      registryUrl: registry?.url,
+      adminTokens,
+      log,
+      get summary() {
+        const { config, chain } = server.snapshot;
+        const filters = chain.entries
+          .filter((entry) => !entry.builtIn && !entry.disabled)
+          .map(({ name }) => name);
+        return { config: reader.file, routes: config.routes.length, filters };
+      },
+      reload: () => server.reload(),
+      close: stop,
+      closed,
+    };
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+}
+
+/** Stops parts once, the last started first, so that each can use the earlier ones until it is done. */
+function stopper(running: { close(): Promise<void> }[]) {
+  let begin = () => {};
+  const promise = new Promise<void>((resolve) => (begin = resolve)).then(async () => {
+    for (const part of running.toReversed()) await part.close();
+  });
+  const stop = () => {
+    begin();
+    return promise;
+  };
+  return { promise, stop };
+}

@@ -1,0 +1,29 @@
+import { InvalidArgumentError, Option } from 'commander';
+
+export function parsePort(text: string): number {
+  if (!/^\d+$/.test(text) || Number(text) > 65_535) throw new InvalidArgumentError('Expected 0 to 65535.');
+  return Number(text);
+}
+
+/** For a flag that can be repeated. */
+export function collect(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value];
+}
+
+export const configFlag = () =>
+  new Option('-c, --config <file>', 'the configuration file').default('routes.yml');
+
+export const profilesFlag = () =>
+  new Option('--profiles <names>', 'active profiles, separated by commas').argParser((text) =>
+    text.split(',').map((name) => name.trim()),
+  );
+
+export const filtersFlag = () =>
+  new Option('--filters <dir>', 'the folder of filters (default: filters/ beside the configuration file)');
+
+export const dataFlag = () => new Option('--data <dir>', 'where state is kept').default('.gatewright');
+
+export const portFlag = () => new Option('--port <n>', "the gateway's port").argParser(parsePort);
+
+export const registryPortFlag = () =>
+  new Option('--registry-port <n>', "the registry's port").argParser(parsePort);

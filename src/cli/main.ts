@@ -1,0 +1,91 @@
+#!/usr/bin/env node
+import { Command, Option } from 'commander';
+import { UserError } from '../runtime/errors.ts';
+import { VERSION } from '../runtime/version.ts';
+import {
+  collect,
+  configFlag,
+  dataFlag,
+  filtersFlag,
+  portFlag,
+  profilesFlag,
+  registryPortFlag,
+} from './flags.ts';
+
+/** Loads a command only when it runs, so that none pays for another's libraries. */
+function lazy<Name extends string, Args extends unknown[]>(
+  load: () => Promise<
+    NoInfer<Record<Name, unknown>> & Record<NoInfer<Name>, (...args: Args) => Promise<void>>
+  >,
+  name: Name,
+) {
+  return async (...args: Args) => (await load())[name](...args);
+}
+
+const program = new Command('gatewright')
+  .description('An API gateway with a built-in registry, for teams leaving Zuul and Eureka')
+  .version(VERSION)
+  .showHelpAfterError('Add --help for usage.');
+
+program
+  .command('start')
+  .description('serve the routes')
+  .addOption(configFlag())
+  .addOption(profilesFlag())
+  .addOption(filtersFlag())
+  .addOption(dataFlag())
+  .addOption(portFlag())
+  .addOption(registryPortFlag())
+  .action(lazy(() => import('./commands/start.ts'), 'start'));
+
+program
+  .command('init')
+  .description('write a starter routes.yml and filters/')
+  .argument('[dir]', 'where to write them', '.')
+  .action(lazy(() => import('./commands/init.ts'), 'init'));
+
+program
+  .command('demo')
+  .description('run with sample services, and print requests to try')
+  .addOption(portFlag())
+  .addOption(registryPortFlag())
+  .action(lazy(() => import('./commands/demo.ts'), 'demo'));
+
+program
+  .command('check')
+  .description('validate the configuration and the filters without serving')
+  .addOption(configFlag())
+  .addOption(profilesFlag())
+  .addOption(filtersFlag())
+  .action(lazy(() => import('./commands/check.ts'), 'check'));
+
+program
+  .command('explain')
+  .description('say what would happen to a request')
+  .argument('<method>')
+  .argument('<url>', 'a whole URL, or just a path')
+  .addOption(configFlag())
+  .addOption(profilesFlag())
+  .option('-H, --header <line>', 'a request header, as "Name: value"; can be repeated', collect)
+  .option('--service <id>', 'a service to treat as registered; can be repeated', collect)
+  .option('--json', 'print JSON')
+  .action(lazy(() => import('./commands/explain.ts'), 'explain'));
+
+program
+  .command('token')
+  .description('print a token for the admin API')
+  .addOption(new Option('--role <role>', 'what it may do').choices(['admin', 'viewer']).makeOptionMandatory())
+  .option('--name <name>', 'who it is for')
+  .option('--expires <duration>', 'how long it lasts, such as 12h')
+  .addOption(dataFlag())
+  .action(lazy(() => import('./commands/token.ts'), 'token'));
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  console.error(error instanceof UserError ? error.message : error);
+  process.exitCode = 1;
+}
+
+// A timer or a socket in someone's filter must not keep a finished command alive.
+process.stdout.write('', () => process.stderr.write('', () => process.exit()));

@@ -1,0 +1,91 @@
+import type { Context, Middleware } from 'koa';
+import Router from 'koa-router';
+import type { AdminTokens } from '../../auth/admin-tokens.ts';
+import { requireAdmin } from '../../auth/require-admin.ts';
+import type { ActuatorConfig } from '../../config/model.ts';
+
+export interface Endpoint {
+  /** Its first path segment, and its name in `exposure.include`. */
+  id: string;
+  /** Default GET. */
+  method?: 'GET' | 'POST' | 'PUT' | 'DELETE';
+  /** A koa-router pattern that follows the id, such as `/:name`. */
+  path?: string;
+  /** Whether it needs a token even when its id is exposed. */
+  alwaysProtected?: boolean;
+  /** Returns the response's body, or nothing if it has set that itself. */
+  handle(ctx: Context & { params: Record<string, string> }): unknown;
+}
+
+const STANDARD_BASE = '/actuator';
+
+/** Serves the endpoints that the gateway's parts add, each open or behind an admin token. */
+export class Actuator {
+  readonly #tokens: AdminTokens;
+  readonly #endpoints: Endpoint[] = [];
+  #config: ActuatorConfig | undefined;
+  #built: { prefixes: string[]; middleware: Middleware } | undefined;
+
+  constructor(tokens: AdminTokens) {
+    this.#tokens = tokens;
+  }
+
+  add(...endpoints: Endpoint[]): void {
+    this.#endpoints.push(...endpoints);
+    this.#built = undefined;
+  }
+
+  configure(config: ActuatorConfig): void {
+    this.#config = config;
+    this.#built = undefined;
+  }
+
+  /** Every path that it serves starts with one of these. */
+  readonly prefixes = (): readonly string[] => (this.#built ??= this.#build()).prefixes;
+
+  readonly middleware: Middleware = (ctx, next) =>
+    (this.#built ??= this.#build()).middleware(ctx, next) as unknown;
+
+  #build() {
+    // The standard base stays beside a configured one, for probes and the console.
+    const bases = [...new Set([this.#config?.basePath ?? STANDARD_BASE, STANDARD_BASE])];
+    const router = new Router({ sensitive: true });
+    for (const endpoint of this.#endpoints) {
+      const { id, method = 'GET', path = '' } = endpoint;
+      const paths = [...bases, ...(id === 'routes' ? [''] : [])].map((base) => `${base}/${id}${path}`);
+      const guards = this.#isOpen(endpoint)
+        ? []
+        : [requireAdmin(this.#tokens, method === 'GET' ? 'viewer' : 'admin')];
+      for (const each of new Set(paths)) router.register(each, [method], [...guards, respondWith(endpoint)]);
+    }
+    for (const base of bases.filter(Boolean)) {
+      router.get(base, (ctx) => void (ctx.body = this.#links(`${ctx.protocol}://${ctx.host}${base}`)));
+    }
+    const atRoot = bases.includes('') ? this.#endpoints.map(({ id }) => `/${id}`) : ['/routes'];
+    return {
+      prefixes: [...new Set([...bases.filter(Boolean), ...atRoot])],
+      middleware: router.routes() as Middleware,
+    };
+  }
+
+  #isOpen({ id, alwaysProtected }: Endpoint): boolean {
+    const names = (ids: string[] = []) => ids.includes('*') || ids.includes(id);
+    return !alwaysProtected && names(this.#config?.include) && !names(this.#config?.exclude);
+  }
+
+  #links(base: string) {
+    const open = this.#endpoints.filter((endpoint) => !endpoint.path && this.#isOpen(endpoint));
+    const link = (href: string) => ({ href, templated: false });
+    return {
+      _links: { self: link(base), ...Object.fromEntries(open.map(({ id }) => [id, link(`${base}/${id}`)])) },
+    };
+  }
+}
+
+function respondWith(endpoint: Endpoint): Router.IMiddleware {
+  return async (ctx) => {
+    ctx.set('Cache-Control', 'no-store');
+    const body: unknown = await endpoint.handle(ctx);
+    if (body !== undefined) ctx.body = body;
+  };
+}

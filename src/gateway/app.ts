@@ -1,0 +1,39 @@
+import Koa from 'koa';
+import { codeOf } from '../runtime/errors.ts';
+import type { Logger } from '../runtime/log.ts';
+import { readRequestBody, readResponseBody } from './bodies.ts';
+import type { GatewayFields } from './context.ts';
+import { beginExchange, type RequestContext } from './exchange.ts';
+import { handleRequest } from './lifecycle.ts';
+import type { LocalEndpoints } from './local-endpoints.ts';
+import { reply } from './reply.ts';
+import type { Snapshot } from './snapshot.ts';
+
+type ContextMethods = Pick<GatewayFields, 'reply' | 'readBody' | 'readResponseBody'>;
+
+const CONTEXT_METHODS: ContextMethods & ThisType<RequestContext> = {
+  reply(status, body, headers) {
+    reply(this, status, body, headers);
+  },
+  readBody() {
+    return readRequestBody(this);
+  },
+  readResponseBody() {
+    return readResponseBody(this);
+  },
+};
+
+/** The Koa application on the public port: the gateway's own endpoints, then the filters. */
+export function createApp(snapshot: () => Snapshot, local: LocalEndpoints, log: Logger): Koa {
+  const app = new Koa();
+  Object.assign(app.context, CONTEXT_METHODS);
+  app.use((ctx) => local.serve(ctx, () => handleRequest(beginExchange(ctx, snapshot()), log)));
+  app.on('error', (error: Error) => {
+    // Koa reports broken client connections here too, and those are no fault of the gateway's.
+    const level = /^(?:ECONN|EPIPE|ETIMEDOUT|HPE_|ERR_STREAM|ERR_HTTP)/.test(codeOf(error) ?? '')
+      ? 'debug'
+      : 'error';
+    log[level]({ stack: error.stack }, error.message);
+  });
+  return app;
+}

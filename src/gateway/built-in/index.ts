@@ -1,0 +1,23 @@
+import type { BuiltInFilter } from '../chain.ts';
+import type { LocalEndpoints } from '../local-endpoints.ts';
+import type { OriginProxy } from '../origin-proxy.ts';
+import { locationRewrite } from './location-rewrite.ts';
+import { preDecoration } from './pre-decoration.ts';
+import { responseHeaders } from './response-headers.ts';
+import { serviceRouting, urlRouting } from './routing.ts';
+import { sendError, sendResponse } from './send.ts';
+import { sendForward } from './send-forward.ts';
+
+/** The filters that every gateway has. Those that Zuul has too keep its names and orders. */
+export function builtInFilters(proxy: OriginProxy, local: LocalEndpoints): BuiltInFilter[] {
+  return [
+    preDecoration,
+    serviceRouting(proxy),
+    urlRouting(proxy),
+    sendForward(local),
+    responseHeaders,
+    locationRewrite,
+    sendResponse,
+    sendError,
+  ];
+}

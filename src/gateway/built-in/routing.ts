@@ -1,0 +1,26 @@
+import type { BuiltInFilter } from '../chain.ts';
+import { isAnswered } from '../exchange.ts';
+import type { OriginProxy } from '../origin-proxy.ts';
+import { FORWARD } from '../routing/url-target.ts';
+
+/** Sends the request to an instance of its service. */
+export function serviceRouting(proxy: OriginProxy): BuiltInFilter {
+  return {
+    name: 'RibbonRoutingFilter',
+    type: 'route',
+    order: 10,
+    shouldFilter: (ctx) => ctx.upstream.serviceId && !isAnswered(ctx),
+    run: (ctx) => proxy.toService(ctx, ctx.upstream.serviceId as string),
+  };
+}
+
+/** Sends the request to its URL. */
+export function urlRouting(proxy: OriginProxy): BuiltInFilter {
+  return {
+    name: 'SimpleHostRoutingFilter',
+    type: 'route',
+    order: 100,
+    shouldFilter: (ctx) => ctx.upstream.url && !ctx.upstream.url.startsWith(FORWARD) && !isAnswered(ctx),
+    run: (ctx) => proxy.toUrl(ctx, ctx.upstream.url as string),
+  };
+}

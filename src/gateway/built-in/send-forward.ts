@@ -1,0 +1,36 @@
+import type { BuiltInFilter } from '../chain.ts';
+import { isAnswered } from '../exchange.ts';
+import type { LocalEndpoints } from '../local-endpoints.ts';
+import { FORWARD, joinPaths, joinQuery, splitUrl } from '../routing/url-target.ts';
+
+/**
+ * Serves a `forward:` target inside the gateway, as if the client had asked for the new path. The pre
+ * filters run again, so the guards of whatever it reaches apply.
+ */
+export function sendForward(local: LocalEndpoints): BuiltInFilter {
+  return {
+    name: 'SendForwardFilter',
+    type: 'route',
+    order: 500,
+    shouldFilter: (ctx) =>
+      ctx.upstream.url?.startsWith(FORWARD) && !ctx.exchange.forwarded && !isAnswered(ctx),
+    async run(ctx) {
+      const { exchange, upstream } = ctx;
+      const path = joinPaths(splitUrl(upstream.url as string).basePath, upstream.path).replace(/\/+/g, '/');
+      ctx.url = joinQuery(path, upstream.search);
+      upstream.path = ctx.path;
+      upstream.query = ctx.querystring;
+      upstream.url = undefined;
+      exchange.forwarded = true;
+      exchange.forwardedBy = ctx.route;
+      exchange.stripped = undefined;
+      ctx.route = undefined;
+      await local.serve(ctx, async () => {
+        await exchange.snapshot.chain.run('pre', ctx);
+        await exchange.snapshot.chain.run('route', ctx);
+      });
+      // The route filters after this one have had their turn in the second pass.
+      exchange.replied ||= isAnswered(ctx);
+    },
+  };
+}

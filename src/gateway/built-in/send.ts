@@ -1,0 +1,25 @@
+import type { BuiltInFilter } from '../chain.ts';
+import { errorBody } from '../../runtime/http-error.ts';
+import { sendResponse as send } from '../listener/response.ts';
+
+/** Writes the response. Post filters after it can no longer change anything. */
+export const sendResponse: BuiltInFilter = {
+  name: 'SendResponseFilter',
+  type: 'post',
+  order: 1000,
+  shouldFilter: (ctx) => ctx.respond !== false,
+  run: (ctx) => send(ctx, ctx.exchange.tunnel, ctx.exchange.snapshot.config.server),
+};
+
+/** Answers with the error's status and Spring's JSON fields, unless an earlier error filter replied. */
+export const sendError: BuiltInFilter = {
+  name: 'SendErrorFilter',
+  type: 'error',
+  order: 0,
+  shouldFilter: (ctx) => !ctx.exchange.replied,
+  run(ctx) {
+    if (!ctx.error) return;
+    const { status, message, headers } = ctx.error;
+    ctx.reply(status, errorBody(ctx, status, message), headers);
+  },
+};

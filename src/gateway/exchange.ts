@@ -1,0 +1,61 @@
+import type { Duplex, Readable } from 'node:stream';
+import type { Context, ParameterizedContext } from 'koa';
+import type { Instance } from '../discovery/instance.ts';
+import { Cancellation } from '../upstream/cancellation.ts';
+import type { GatewayFields } from './context.ts';
+import type { HeaderMap } from './forward/forwarder.ts';
+import type { CompiledRoute, StrippedPath } from './routing/route.ts';
+import type { Snapshot } from './snapshot.ts';
+import { PendingRequest } from './upstream-request.ts';
+
+/** What the gateway keeps about one request, apart from what filters are promised. */
+export class Exchange {
+  /** A request keeps the configuration that it began with. */
+  readonly snapshot: Snapshot;
+  readonly cancellation = new Cancellation();
+  /** Set by `reply`. */
+  replied = false;
+  stripped: StrippedPath | undefined;
+  /** Whether a `forward:` target sent the request round again, and the route that had that target. */
+  forwarded = false;
+  forwardedBy: CompiledRoute | undefined;
+  /** The client's body once it has been asked for: a promise when a filter is reading it. */
+  clientBody: Promise<Buffer> | Readable | null | undefined;
+  /** The instance of the latest attempt. */
+  instance: Instance | undefined;
+  attempts = 0;
+  /** Set while the response is the origin's. */
+  originHeaders: HeaderMap | undefined;
+  tunnel: Duplex | undefined;
+
+  constructor(snapshot: Snapshot) {
+    this.snapshot = snapshot;
+  }
+}
+
+interface InternalFields extends GatewayFields {
+  route: CompiledRoute | undefined;
+  upstream: PendingRequest;
+  exchange: Exchange;
+}
+
+/** A filter's context, as the gateway's own code sees it. */
+export type RequestContext = ParameterizedContext<Record<string, unknown>, InternalFields>;
+
+/** Gives a Koa context its fields, always in one order so that all contexts share a shape. */
+export function beginExchange(context: Context, snapshot: Snapshot): RequestContext {
+  const ctx = context as unknown as RequestContext;
+  ctx.startedAt = performance.now();
+  ctx.exchange = new Exchange(snapshot);
+  ctx.upstream = new PendingRequest(ctx.req);
+  ctx.route = undefined;
+  ctx.user = undefined;
+  ctx.error = undefined;
+  return ctx;
+}
+
+/** Whether there is an answer: from `reply`, from an origin, or from a filter setting status or body. */
+export function isAnswered(ctx: RequestContext): boolean {
+  // Koa starts at 404, and only this flag tells that from a filter's own 404.
+  return (ctx.response as { _explicitStatus?: boolean })._explicitStatus === true || ctx.respond === false;
+}

@@ -1,0 +1,31 @@
+import type { Config, RoutingConfig } from '../../config/model.ts';
+import { CompiledRoute } from './route.ts';
+import { matchesWildcard } from './wildcard.ts';
+
+/** Gives `/<serviceId>/**` to each registered service that may have it. */
+export function automaticRoutes(config: Config, serviceIds: readonly string[]): CompiledRoute[] {
+  const { routing } = config;
+  const ignored = routing.ignoredServices.map((pattern) => pattern.toLowerCase());
+  const mapper = routing.serviceMapper && serviceMapper(routing.serviceMapper);
+  return serviceIds
+    .filter((serviceId) => !(routing.ignoreLocalService && serviceId === config.name.toLowerCase()))
+    .filter((serviceId) => !ignored.some((pattern) => matchesWildcard(pattern, serviceId)))
+    .filter(isPlainName)
+    .map((serviceId) => {
+      const id = mapper?.(serviceId) ?? serviceId;
+      return new CompiledRoute({ id, path: `/${id}/**`, serviceId, stripPrefix: true }, routing, true);
+    });
+}
+
+/** A service registered as `*` or `/` would otherwise take everyone's traffic. */
+function isPlainName(serviceId: string): boolean {
+  return !/[*?{}/]/.test(serviceId);
+}
+
+/** Zuul's PatternServiceRouteMapper: `users-v1` can become `v1/users`. */
+function serviceMapper({ pattern, template }: NonNullable<RoutingConfig['serviceMapper']>) {
+  const regex = new RegExp(pattern);
+  const replacement = template.replace(/\$?\{(\w+)\}/g, '$$<$1>');
+  return (serviceId: string): string =>
+    serviceId.replace(regex, replacement).split('/').filter(Boolean).join('/') || serviceId;
+}

@@ -1,0 +1,43 @@
+import type { IncomingHttpHeaders } from 'node:http';
+import type { RouteConfig } from '../../config/model.ts';
+import { matchesWildcard } from './wildcard.ts';
+
+/** What, besides the path, can choose a route. */
+export interface RequestFacts {
+  method: string;
+  headers: IncomingHttpHeaders;
+  /** Without the `?`. */
+  query: string;
+}
+
+/** The `Host` header, or HTTP/2's stand-in for it. */
+export function authorityOf(headers: IncomingHttpHeaders): string {
+  return (headers[':authority'] as string | undefined) ?? headers.host ?? '';
+}
+
+export function meetsConditions(match: NonNullable<RouteConfig['match']>, request: RequestFacts): boolean {
+  const { method, host, headers, query } = match;
+  if (method && !allowsMethod(method, request.method)) return false;
+  if (host && !allowsHost(host, authorityOf(request.headers))) return false;
+  if (headers && !hasValues(headers, (name) => [request.headers[name] ?? []].flat())) return false;
+  if (!query) return true;
+  const parameters = new URLSearchParams(request.query);
+  return hasValues(query, (name) => parameters.getAll(name));
+}
+
+function allowsMethod(methods: string[], method: string): boolean {
+  // Origins answer HEAD with their GET handlers, so the two must take one route.
+  return methods.includes(method) || (method === 'HEAD' && methods.includes('GET'));
+}
+
+function allowsHost(patterns: string[], authority: string): boolean {
+  const withPort = authority.toLowerCase().replace(/\.(?=$|:\d*$)/, '');
+  const name = withPort.replace(/:\d*$/, '');
+  return patterns.some((pattern) => matchesWildcard(pattern, name) || matchesWildcard(pattern, withPort));
+}
+
+function hasValues(wanted: Record<string, string>, valuesOf: (name: string) => string[]): boolean {
+  return Object.entries(wanted).every(([name, pattern]) =>
+    valuesOf(name).some((value) => matchesWildcard(pattern, value)),
+  );
+}

@@ -1,0 +1,112 @@
+import type { RouteConfig, RoutingConfig } from '../../config/model.ts';
+import { messageOf, UserError } from '../../runtime/errors.ts';
+import { WeightedRotation } from '../../upstream/weighted-rotation.ts';
+import type { Route } from '../context.ts';
+import { AntPattern, firstStar } from './ant-pattern.ts';
+import { meetsConditions, type RequestFacts } from './conditions.ts';
+import { RequestPath } from './request-path.ts';
+
+/** A path once its route's prefixes are dealt with. */
+export interface StrippedPath {
+  /** What goes upstream. */
+  path: string;
+  /** The global prefix, and the route's own if that is stripped: the value of X-Forwarded-Prefix. */
+  prefix: string;
+  /** The start of `prefix` that stayed in `path`, when the global prefix is not stripped. */
+  kept: string;
+}
+
+/** A route, with everything worked out that does not depend on the request. */
+export class CompiledRoute implements Route {
+  readonly id: string;
+  readonly path: string;
+  readonly serviceId: string | undefined;
+  readonly url: string | undefined;
+  readonly config: RouteConfig;
+  /** Whether it comes from the registry instead of the file. */
+  readonly automatic: boolean;
+  /** With the global prefix. */
+  readonly pattern: AntPattern;
+  /** The part of `path` that is stripped: up to the character before its first `*`, as in Zuul. */
+  readonly ownPrefix: string;
+  /** Dropped from the client's request and the origin's response. */
+  readonly droppedHeaders: readonly string[];
+  readonly #routing: RoutingConfig;
+  readonly #globalSegments: number;
+  readonly #ownSegments: number;
+  readonly #ownCharacters: number;
+  readonly #rewrite: RegExp | undefined;
+  readonly #split: WeightedRotation<{ serviceId: string; weight: number }> | undefined;
+
+  constructor(config: RouteConfig, routing: RoutingConfig, automatic = false) {
+    this.id = config.id;
+    this.path = config.path;
+    this.serviceId = config.serviceId;
+    this.url = config.url;
+    this.config = config;
+    this.automatic = automatic;
+    this.pattern = compilePattern(routing.prefix + config.path, `route "${config.id}"`);
+    this.droppedHeaders = droppedHeaders(routing, config.sensitiveHeaders);
+    this.#routing = routing;
+    this.#rewrite = config.rewrite && new RegExp(config.rewrite.from);
+    this.#split = config.split && new WeightedRotation(config.split, ({ weight }) => weight);
+
+    const end = config.stripPrefix ? firstStar(config.path) - 1 : 0;
+    this.ownPrefix = config.path.slice(0, Math.max(end, 0));
+    const wholeEnd = config.path[end] === '/' ? end : Math.max(this.ownPrefix.lastIndexOf('/'), 0);
+    this.#globalSegments = countSegments(routing.prefix);
+    this.#ownSegments = countSegments(this.ownPrefix.slice(0, wholeEnd));
+    this.#ownCharacters = this.ownPrefix.length - wholeEnd;
+  }
+
+  matches(path: RequestPath, request: RequestFacts): boolean {
+    const { match } = this.config;
+    return this.pattern.matches(path) && (!match || meetsConditions(match, request));
+  }
+
+  /** The service for the next request, which differs from one to the next in a split. */
+  nextServiceId(): string | undefined {
+    return this.#split ? this.#split.next()?.serviceId : this.serviceId;
+  }
+
+  /** Cuts by position in the raw path, so that the rest goes on byte for byte. */
+  strip(path: RequestPath): StrippedPath {
+    const globalEnd = path.offsetAfter(this.#globalSegments);
+    const end = path.offsetAfter(this.#globalSegments + this.#ownSegments, this.#ownCharacters);
+    const kept = this.#routing.stripPrefix ? '' : path.raw.slice(0, globalEnd);
+    const rest = kept + path.raw.slice(end);
+    const stripped = { path: rest, prefix: forwardedPrefix(path.raw.slice(0, end)), kept };
+    if (this.#rewrite) stripped.path = (rest || '/').replace(this.#rewrite, this.config.rewrite?.to ?? '');
+    // A cut inside a segment, or a rewrite, can leave a dot segment that the client's path did not have.
+    if (this.#rewrite || this.#ownCharacters) stripped.path = checked(stripped.path);
+    return stripped;
+  }
+}
+
+export function compilePattern(text: string, owner: string): AntPattern {
+  try {
+    return new AntPattern(text);
+  } catch (error) {
+    throw new UserError(`The pattern ${text} of ${owner} is not valid: ${messageOf(error)}`);
+  }
+}
+
+export function droppedHeaders(routing: RoutingConfig, sensitive = routing.sensitiveHeaders): string[] {
+  // Zuul always drops the last two, as they tell clients what runs behind it.
+  return [...sensitive, ...routing.ignoredHeaders, 'server', 'x-application-context'];
+}
+
+function countSegments(path: string): number {
+  return path.split('/').filter(Boolean).length;
+}
+
+/** Services build links from the prefix, and one that starts with `//` would name another host. */
+function forwardedPrefix(raw: string): string {
+  return raw.includes('//') || raw.includes(';') ? raw.replace(/;[^/]*/g, '').replace(/\/+/g, '/') : raw;
+}
+
+function checked(target: string): string {
+  const absolute = target.startsWith('/') ? target : `/${target}`;
+  new RequestPath(absolute.split('?', 1)[0] ?? '');
+  return absolute;
+}

@@ -1,0 +1,88 @@
+import type { IncomingMessage } from 'node:http';
+import type { UpstreamRequest } from './context.ts';
+import type { HeaderMap } from './forward/forwarder.ts';
+import { endToEndHeaders } from './forward/headers.ts';
+import { splitTarget } from './routing/request-path.ts';
+
+/** `ctx.upstream`: the request about to be sent. */
+export class PendingRequest implements UpstreamRequest {
+  method: string;
+  path: string;
+  /** The query with its `?`, kept whole so that a bare `?` survives. */
+  search: string;
+  body: UpstreamRequest['body'];
+  /** The headers themselves, for built-in filters, which keep names in lower case. */
+  headerMap: HeaderMap;
+  #serviceId: string | undefined;
+  #url: string | undefined;
+  #setByFilters: Set<string> | undefined;
+  #headerView: HeaderMap | undefined;
+
+  constructor(req: IncomingMessage) {
+    const [path, search] = splitTarget(req.url ?? '/');
+    this.method = req.method ?? 'GET';
+    this.path = path;
+    this.search = search;
+    this.headerMap = endToEndHeaders(req);
+  }
+
+  get serviceId(): string | undefined {
+    return this.#serviceId;
+  }
+
+  set serviceId(serviceId: string | undefined) {
+    this.#serviceId = serviceId?.toLowerCase();
+    if (serviceId) this.#url = undefined;
+  }
+
+  get url(): string | undefined {
+    return this.#url;
+  }
+
+  set url(url: string | undefined) {
+    this.#url = url;
+    if (url) this.#serviceId = undefined;
+  }
+
+  get query(): string {
+    return this.search.slice(1);
+  }
+
+  set query(query: string) {
+    this.search = query ? `?${query}` : '';
+  }
+
+  /** Ignores case, so a filter's `X-User` replaces a client's `x-user` instead of joining it. */
+  get headers(): HeaderMap {
+    return (this.#headerView ??= new Proxy(this.headerMap, {
+      get: (map, name) => map[lowerCase(name)],
+      has: (map, name) => lowerCase(name) in map,
+      deleteProperty: (map, name) => delete map[lowerCase(name)],
+      set: (map, name, value: string | string[] | number | undefined | null) => {
+        if (value === undefined || value === null) return delete map[lowerCase(name)];
+        map[lowerCase(name)] = Array.isArray(value) ? value.map(String) : String(value);
+        (this.#setByFilters ??= new Set()).add(lowerCase(name));
+        return true;
+      },
+    }));
+  }
+
+  set headers(headers: HeaderMap) {
+    const view = this.headers;
+    const wanted = { ...headers };
+    for (const name of Object.keys(view)) if (!(name in wanted)) delete view[name];
+    // Copying the client's headers over does not make them the filter's own.
+    for (const [name, value] of Object.entries(wanted)) if (view[name] !== value) view[name] = value;
+  }
+
+  /** Drops what the client sent under these names, and keeps what a filter set. */
+  dropClientHeaders(names: readonly string[]): void {
+    for (const name of names) {
+      if (this.headerMap[name] !== undefined && !this.#setByFilters?.has(name)) delete this.headerMap[name];
+    }
+  }
+}
+
+function lowerCase(name: string | symbol): string {
+  return String(name).toLowerCase();
+}

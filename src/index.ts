@@ -1,0 +1,4 @@
+export { createGateway, type Gateway, type GatewayOptions } from './cli/create-gateway.ts';
+export type { GatewayContext, RequestError, Route, UpstreamRequest, User } from './gateway/context.ts';
+export { defineFilter, type Filter, type FilterType, type NamedFilter } from './gateway/filter.ts';
+export type { Logger } from './runtime/log.ts';
