@@ -15,10 +15,10 @@ export function filterOf(module: Module, file: string, text: string): NamedFilte
 
   const fault = findFault(module.namespace.default);
   if (fault) throw new PluginError(`${file}:${lineOf(fault.key, text)}: ${fault.message}`);
-  const { type, order, shouldFilter } = module.namespace.default as Filter;
-  const filter: NamedFilter = { name: parse(file).name, type, run: hook(module, 'run') };
-  if (order !== undefined) filter.order = order;
-  if (shouldFilter) filter.shouldFilter = hook(module, 'shouldFilter');
+  const exported = module.namespace.default as Filter;
+  const filter: NamedFilter = { name: parse(file).name, type: exported.type, run: hook(module, 'run') };
+  if (exported.order !== undefined) filter.order = exported.order;
+  if (exported.shouldFilter) filter.shouldFilter = hook(module, 'shouldFilter');
   filters.set(module, filter);
   return filter;
 }
