@@ -1,6 +1,6 @@
 import { messageOf, UserError } from '../../runtime/errors.ts';
 import type { Logger } from '../../runtime/log.ts';
-import { isSame, type Snapshot, takeSnapshot, UNKNOWN } from './snapshot.ts';
+import { changedSince, isSame, markTime, type Snapshot, takeSnapshot, UNKNOWN } from './snapshot.ts';
 import { watchForChange } from './watcher.ts';
 
 export interface ReloaderOptions<State> {
@@ -46,7 +46,7 @@ export class Reloader<State> {
   /** Builds and applies the first state, or rejects. */
   static async start<State>(options: ReloaderOptions<State>): Promise<Reloader<State>> {
     const reloader = new Reloader(options);
-    const startedAt = Date.now();
+    const startedAt = await markTime();
     const { state, files } = await options.build();
     reloader.#apply(state, files);
     await reloader.#watch(new Map(), startedAt);
@@ -79,7 +79,7 @@ export class Reloader<State> {
   async #rebuild(rested?: Snapshot): Promise<void> {
     if (this.#closed) return;
     this.#stopWatching?.();
-    const startedAt = Date.now();
+    const startedAt = await markTime();
     let before = rested ?? (await takeSnapshot(this.#watched()));
     try {
       const { state, files } = await this.#options.build();
@@ -125,8 +125,7 @@ export class Reloader<State> {
     const built = await takeSnapshot(this.#watched());
     for (const [path, stamp] of built) {
       // A path that this build was the first to name has no earlier stamp, so its own time must tell.
-      const changedMeanwhile = stamp.changedAt > startedAt + 1 && stamp.changedAt < Date.now() + 1;
-      built.set(path, before.get(path) ?? (changedMeanwhile ? UNKNOWN : stamp));
+      built.set(path, before.get(path) ?? (changedSince(startedAt, stamp) ? UNKNOWN : stamp));
     }
     if (this.#closed) return;
     // Nobody awaits the watcher's reload, whose failure is already logged and recorded.
