@@ -1,7 +1,7 @@
 import type { FiltersConfig } from '../config/model.ts';
 import type { RequestContext } from './exchange.ts';
 import { type Filter, FILTER_TYPES, type FilterType, type NamedFilter } from './filter.ts';
-import { FilterFault, toRequestError } from './request-error.ts';
+import { toRequestError } from './request-error.ts';
 
 /** The plugin contract, with a name and the gateway's own view of the context. */
 export interface BuiltInFilter extends Pick<Filter, 'type'> {
@@ -85,7 +85,7 @@ function isThenable(value: unknown): value is Promise<unknown> {
 
 function withDeadline(work: Promise<unknown>, timeout: number): Promise<unknown> {
   return new Promise((resolve, reject) => {
-    const expire = () => reject(new FilterFault(`It did not finish within filters.timeout (${timeout} ms)`));
+    const expire = () => reject(new Error(`It did not finish within filters.timeout (${timeout} ms)`));
     const timer = setTimeout(expire, timeout).unref();
     void Promise.resolve(work)
       .then(resolve, reject)

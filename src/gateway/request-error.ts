@@ -1,3 +1,4 @@
+import { STATUS_CODES } from 'node:http';
 import { UpstreamFailure } from '../upstream/failure.ts';
 import type { RequestError } from './context.ts';
 import { HttpError } from '../runtime/http-error.ts';
@@ -11,16 +12,19 @@ export class FilterFault extends Error {
 /** Turns whatever a filter threw into an error whose status and message a client may see. */
 export function toRequestError(thrown: unknown, filter: { type: string; name: string }): RequestError {
   if (thrown instanceof HttpError || thrown instanceof UpstreamFailure) return thrown;
-  if (thrown instanceof FilterFault && thrown.cause !== undefined) return thrown;
-  if (isMeantForClient(thrown)) return thrown;
-  return new FilterFault(`${filter.type}:${filter.name}`, { cause: thrown ?? String(thrown) });
+  // A forwarded request runs the chain inside a filter, so its fault passes through here twice.
+  if (thrown instanceof FilterFault) return thrown;
+  if (!isKoaError(thrown)) return new FilterFault(`${filter.type}:${filter.name}`, { cause: thrown });
+  if (thrown.expose) return thrown;
+  const hidden = new HttpError(thrown.status, STATUS_CODES[thrown.status] ?? 'Error', thrown.headers);
+  return Object.assign(hidden, { cause: thrown });
 }
 
 /**
  * Koa's `ctx.throw` marks its errors with `expose`. An HTTP client's error has a `status` too, but that
  * is some other server's answer to the filter, and its message may hold a URL with a secret.
  */
-function isMeantForClient(thrown: unknown): thrown is RequestError {
+function isKoaError(thrown: unknown): thrown is RequestError & { expose: boolean } {
   if (!(thrown instanceof Error)) return false;
   const { status, expose } = thrown as { status?: unknown; expose?: unknown };
   return typeof status === 'number' && status >= 400 && status <= 599 && typeof expose === 'boolean';
