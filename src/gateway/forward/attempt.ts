@@ -1,4 +1,4 @@
-import { Readable } from 'node:stream';
+import { Duplex, Readable } from 'node:stream';
 import { codeOf } from '../../runtime/errors.ts';
 import type { Cancellation } from '../../upstream/cancellation.ts';
 import { UpstreamFailure } from '../../upstream/failure.ts';
@@ -63,7 +63,7 @@ export abstract class Attempt<P extends Pool> {
     this.#end();
     this.#response = undefined;
     this.disconnect();
-    if (this.#stream) this.#stream.destroy(error);
+    if (this.#stream) destroyTransforms(this.#stream.destroy(error));
     else this.#reject(error);
   };
 
@@ -165,6 +165,14 @@ export abstract class Attempt<P extends Pool> {
     attempt.#stream = stream.on('error', () => {});
     for (const chunk of attempt.#chunks.splice(0)) stream.push(chunk);
     attempt.#handOver(stream);
+  }
+}
+
+/** `pipe` passes no errors on, so a client would wait for ever on what a filter piped the body through. */
+function destroyTransforms(source: Readable): void {
+  const { pipes } = (source as Readable & { _readableState: { pipes: unknown[] } })._readableState;
+  for (const next of [...pipes]) {
+    if (next instanceof Duplex && !next.destroyed) destroyTransforms(next.destroy());
   }
 }
 

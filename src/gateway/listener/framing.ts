@@ -21,6 +21,9 @@ export function ambiguityOf(req: IncomingMessage): Refusal | undefined {
   if (encoding !== undefined && (encoding.toLowerCase() !== 'chunked' || req.httpVersion !== '1.1')) {
     return { status: 400, message: 'Transfer-Encoding must be "chunked" alone, on HTTP/1.1' };
   }
+  if (req.httpVersion === '1.1' && req.headers.host === undefined) {
+    return { status: 400, message: 'HTTP/1.1 needs a Host header' };
+  }
   // Filters would see the first of these, and an origin might act on the last.
   if (isRepeated(req, 'host')) return { status: 400, message: 'Host may be sent only once' };
   if (isRepeated(req, 'authorization'))

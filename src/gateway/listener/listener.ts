@@ -25,6 +25,8 @@ const HTTP1_OPTIONS = {
   // A long upload is fine as long as it moves: `stallTimeout` sees to that.
   requestTimeout: 0,
   connectionsCheckingInterval: 250,
+  // `ambiguityOf` checks this, so that nothing pipelined behind such a request is served.
+  requireHostHeader: false,
   // Whatever flags Node.js was started with.
   insecureHTTPParser: false,
 };

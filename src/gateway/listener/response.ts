@@ -91,7 +91,8 @@ function abort(res: ServerResponse, reason: Error): void {
 
 /** A quiet connection is the client's fault only if bytes are waiting for it. */
 function cutIfStalled(res: ServerResponse, { stallTimeout }: ServerConfig): void {
-  res.setTimeout(stallTimeout).on('timeout', () => {
+  res.setTimeout(stallTimeout);
+  res.on('timeout', () => {
     if (res.writableLength > 0) abort(res, new Error('The client stopped reading'));
   });
 }
