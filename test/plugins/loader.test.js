@@ -112,6 +112,7 @@ for (const [title, files, expected] of [
   ['a BOM and CRLF', { 'a.ts': `\ufeff// note\r\n${giving('"é"')}\r\n` }, 'é'],
   ['UTF-16 LE', { 'a.ts': Buffer.from(`\ufeff${giving('"é"')}`, 'utf16le') }, 'é'],
   ['UTF-16 BE', { 'a.ts': Buffer.from(`\ufeff${giving('"é"')}`, 'utf16le').swap16() }, 'é'],
+  ['an extension in capitals', { 'a.TS': giving('1 as number') }, 1],
   ['a Latin-1 comment', { 'a.ts': Buffer.from(`// café\n${giving(1)}`, 'latin1') }, 1],
   ['beside a broken tsconfig.json', { 'a.ts': giving(1), 'tsconfig.json': '{ oops' }, 1],
 ]) {

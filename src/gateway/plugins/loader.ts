@@ -11,7 +11,7 @@ import { scan, SCRIPT_EXTENSIONS } from './scan.ts';
 const LOAD_TIMEOUT = 10_000;
 
 /** Helpers, dotfiles, type declarations and tests. */
-const NO_FILTER = /^[_.]|\.(d|test|spec)\.\w+$/;
+const NO_FILTER = /^[_.]|\.(d|test|spec)\.\w+$/i;
 
 type Import = (file: string) => Promise<{ module: Module; text: string }>;
 
@@ -74,7 +74,7 @@ export class PluginLoader {
 async function filterFiles(folder: string): Promise<string[]> {
   const byName = new Map<string, string>();
   for (const entry of await entriesOf(folder)) {
-    if (NO_FILTER.test(entry) || !SCRIPT_EXTENSIONS.includes(extname(entry))) continue;
+    if (NO_FILTER.test(entry) || !SCRIPT_EXTENSIONS.includes(extname(entry).toLowerCase())) continue;
     const file = join(folder, entry);
     // A dangling link stays in the list and fails the load: it may have been a guard.
     if ((await stat(file).catch(() => undefined))?.isFile() === false) continue;

@@ -113,7 +113,7 @@ function isPath(name: string): boolean {
 }
 
 async function readSource(path: string): Promise<Source> {
-  const extension = extname(path);
+  const extension = extname(path).toLowerCase();
   if (extension !== '.json' && !SCRIPT_EXTENSIONS.includes(extension)) {
     throw new Error('only TypeScript, JavaScript and JSON can be imported');
   }

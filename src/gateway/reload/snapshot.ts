@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf } from '../../runtime/errors.ts';
 
 /** What counts in a folder. An editor's scratch file or a log there must not set off reloads, or hold them up. */
-const SOURCE = /^[^.].*\.([cm]?[jt]s|json|ya?ml|properties)$/;
+const SOURCE = /^[^.].*\.([cm]?[jt]s|json|ya?ml|properties)$/i;
 
 /** File times lag the clock by up to one tick of the kernel's, at most 10 ms. */
 const CLOCK_LAG = 15;
