@@ -4,7 +4,7 @@ import type { Config } from './model.ts';
 import { resolvePlaceholders } from './placeholders.ts';
 import { ConfigError, inFileOrder, type Findings, type Place, type Problem } from './problem.ts';
 import type { PropertySource } from './property.ts';
-import { placeOfNode, SettingTree, type ShortTree } from './short/tree.ts';
+import { placeOfNode, SettingTree, withBrackets, type ShortTree } from './short/tree.ts';
 import { routeKeys, toModel } from './short/validate.ts';
 import { translate, type KeyVerdict, type RankedSource } from './translate.ts';
 
@@ -36,7 +36,7 @@ export function buildConfig(sources: PropertySource[], env: NodeJS.ProcessEnv, f
     placeOf: placeFinder(tree, verdicts),
     routePlaces: routeKeys(short).flatMap((key) => placeIn(tree, ['routes', key]) ?? []),
     verdicts,
-    short,
+    short: withBrackets(short),
   };
 }
 

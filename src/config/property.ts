@@ -40,7 +40,9 @@ export class PropertyIndex {
         const list = key.replace(/\[\d+\]$/, '');
         own.set(key, [property]);
         if (list === key) continue;
-        if (!own.get(list)?.push(property)) own.set(list, [property]);
+        const items = own.get(list);
+        if (items) items.push(property);
+        else own.set(list, [property]);
       }
       for (const [key, properties] of own) this.#byKey.set(key, properties);
     }

@@ -46,7 +46,21 @@ export function translate(
       ...translator.translate({ property, written: written.properties[index] ?? property, rank }),
     })),
   );
+  findings.warnings = findings.warnings.concat(unsupportedWarnings(verdicts));
   return { settings: translator.settings.concat(translator.implied), verdicts };
+}
+
+/** One warning for each reason, as a section such as `zuul.ratelimit` may have dozens of keys. */
+function unsupportedWarnings(verdicts: KeyVerdict[]): Problem[] {
+  const groups = new Map<string | undefined, { first: KeyVerdict; others: number }>();
+  for (const verdict of verdicts.filter(({ verdict }) => verdict === 'unsupported')) {
+    const group = groups.get(verdict.note);
+    if (group) group.others++;
+    else groups.set(verdict.note, { first: verdict, others: 0 });
+  }
+  return Array.from(groups.values(), ({ first, others }) =>
+    problemAt(first, `has no effect${others > 0 ? ` (and ${others} more like it)` : ''}: ${first.note}`),
+  );
 }
 
 interface Entry {
@@ -84,7 +98,8 @@ class Translator {
     const { path } = entry.property;
     const located = locate(path);
     if (located.isKnown) return this.#set(entry, path, valueOf(entry.property));
-    const match = findRule(path);
+    // Deep in a short section nothing is Spring's, not even below a route called `ribbon`.
+    const match = located.depth <= 1 && findRule(path);
     if (match) return this.#apply(entry, match);
     return located.depth === 0 ? this.#judgeSection(entry.property) : this.#judgeKey(entry.property, located);
   }
@@ -98,7 +113,6 @@ class Translator {
       hasSection: (name) => this.#sections.has(relax(name)),
     };
     const { verdict, note } = rule.unless?.(context) || rule;
-    if (verdict === 'unsupported') this.#report('warnings', problemAt(property, `has no effect: ${note}`));
     if (verdict !== 'honoured') return { verdict, note };
 
     for (const [key, value] of Object.entries(rule.implies?.(context) ?? {})) {
@@ -138,7 +152,7 @@ class Translator {
     if (!this.#isSpringFile || /^\s/.test(String(section))) return this.#refuse(problem);
     // An application's own `service.url` is no slip for `services`, but `service.users.instances` is.
     const meant = closestName(section, fieldNames(ROOT));
-    if (meant && rest.length > 0 && locate([meant, ...rest]).isKnown) return this.#refuse(problem);
+    if (meant && rest.length > 0 && takesValue([meant, ...rest])) return this.#refuse(problem);
     const meantSpring = closestName(section, SPRING_SECTIONS);
     if (meant ?? meantSpring) {
       this.#report('warnings', {
@@ -198,7 +212,12 @@ class Translator {
 /** The environment and the choice of profiles say nothing about who a file was written for. */
 function showsSpring({ path, key, indirect }: Property): boolean {
   if (indirect || /^spring\.(profiles|config\.activate)/.test(key)) return false;
-  return SPRING_SECTIONS.includes(relax(path[0] ?? '')) || path[1] === 'ribbon';
+  return SPRING_SECTIONS.includes(relax(path[0] ?? '')) || (path[1] === 'ribbon' && !locate(path).isKnown);
+}
+
+function takesValue(path: Segment[]): boolean {
+  const located = locate(path);
+  return located.isKnown && Boolean(located.shape.isValue);
 }
 
 function isRulePrefix(key: string): boolean {

@@ -29,7 +29,9 @@ function syntaxProblems(documents: Document[], text: string, file: string, lines
     if (!error) return [];
     const { line } = lines.linePos(error.pos[0]);
     const source = text.slice(lines.lineStarts[line - 1], lines.lineStarts[line]).slice(0, 1000);
-    return [{ place: { file, line }, message: explainYamlError(error, source) }];
+    // JSON may be indented with anything.
+    const message = explainYamlError(error, /\.json$/i.test(file) ? source.trimStart() : source);
+    return [{ place: { file, line }, message }];
   });
 }
 

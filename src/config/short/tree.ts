@@ -1,4 +1,4 @@
-import type { Segment } from '../key.ts';
+import { formatKey, type Segment } from '../key.ts';
 import { formatPlace, problemAt, type Findings, type Place } from '../problem.ts';
 import type { Property, Scalar } from '../property.ts';
 import type { Shape } from './shape.ts';
@@ -142,4 +142,13 @@ export function placeOfNode({ own, origin }: TreeNode, depth: number): Place {
   const { property, path } = own ?? origin;
   const levelsUp = Math.max(0, path.length - depth);
   return { file: property.place.file, line: property.lines?.at(-1 - levelsUp) ?? property.place.line };
+}
+
+/** Writes a name that holds dots as `[a.b]`, so that the tree can be printed and read again. */
+export function withBrackets(tree: ShortTree): ShortTree {
+  const inner = (value: ShortValue): ShortValue => {
+    if (Array.isArray(value)) return value.map(inner);
+    return value instanceof Map ? withBrackets(value) : value;
+  };
+  return new Map(Array.from(tree, ([name, value]) => [formatKey([name]), inner(value)]));
 }

@@ -14,6 +14,6 @@ export const eurekaRules: Rule[] = [
       namesRegistry(properties) && !hasSection('registry') ? { 'registry.enabled': false } : {},
   }),
   honoured('eureka.client.enabled'),
-  ...unsupported('the gateway does not register itself', 'eureka.instance.**', 'eureka.client.**'),
+  ...unsupported('the gateway is not a client of another registry', 'eureka.instance.**', 'eureka.client.**'),
   ...unsupported('the built-in registry is set up under registry', 'eureka.server.**'),
 ];

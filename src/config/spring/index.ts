@@ -7,15 +7,17 @@ import type { Rule } from './rule.ts';
 import { serverRules } from './server.ts';
 import { zuulRules } from './zuul.ts';
 
-/** The first rule that matches a key decides. Ribbon's come last, as any name can be a service's. */
+/** The first rule that matches a key decides. */
 export const SPRING_RULES: Rule[] = [
   ...zuulRules,
+  // Any name can be a service's, even `security`; yet `logging.level.ribbon` is not Ribbon's.
+  ...ribbonRules.filter(({ verdict }) => verdict === 'honoured'),
   ...hystrixRules,
   ...eurekaRules,
   ...serverRules,
   ...managementRules,
   ...applicationRules,
-  ...ribbonRules,
+  ...ribbonRules.filter(({ verdict }) => verdict !== 'honoured'),
 ];
 
 /** A key under one of these shows that a file was written for Spring, and may hold any other key. */
