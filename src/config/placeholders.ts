@@ -23,14 +23,8 @@ export function placeholderNames(text: string): string[] {
   return Array.from(text.matchAll(/\$\{([^${}:]+)/g), ([, name = '']) => name.trim());
 }
 
-/** Carries the reason up through the recursion. Not an Error, whose stack would cost more than the rest. */
-class Unresolved {
-  readonly reason: string;
-
-  constructor(reason: string) {
-    this.reason = reason;
-  }
-}
+/** Carries the reason up through the recursion. */
+class Unresolved extends Error {}
 
 class Resolver {
   readonly #scope: PropertySource[];
@@ -57,7 +51,7 @@ class Resolver {
       result = { ...property, value: text, text, indirect: true };
     } catch (error) {
       if (!(error instanceof Unresolved)) throw error;
-      result = { ...property, flaw: error.reason };
+      result = { ...property, flaw: error.message };
     }
     this.#resolved.set(property, result);
     return result;

@@ -20,6 +20,8 @@ export interface Property {
   indirect?: boolean;
   /** Why the value cannot be trusted. It becomes an error only if the value is used. */
   flaw?: string;
+  /** Why the value may be misread. It becomes a warning only if the value is used. */
+  doubt?: string;
 }
 
 /** One document of a file, or the environment. In a list of sources, the first has the last word. */

@@ -6,7 +6,7 @@ import { buildConfig } from '../../src/config/build.ts';
 import { formatKey, parseKey } from '../../src/config/key.ts';
 import { ConfigError } from '../../src/config/problem.ts';
 import { parseSources } from '../../src/config/read/sources.ts';
-import { configOf } from './support.js';
+import { configOf, lines, load } from './support.js';
 
 const SEEDED = { seed: 1, numRuns: 200 };
 
@@ -38,6 +38,17 @@ for (const [saved, save] of Object.entries(SAVED_AS)) {
     }
   });
 }
+
+test('a value that is read as Latin-1 gets a warning, and a comment does not', async (t) => {
+  const bytes = Buffer.from('# \xE9\nname=caf\xE9', 'latin1');
+  const { config, warnings } = await load(t, { 'a.properties': bytes });
+  t.is(config.name, 'café');
+  t.regex(lines(warnings).join(), /^a.properties:2: name: .*read as Latin-1[^,]*$/);
+});
+
+test('a whole number of milliseconds may end in .0, as some JSON writers have it', async (t) => {
+  t.is((await configOf(t, { 'a.json': '{"filters": {"timeout": 2000.0}}' })).filters.timeout, 2000);
+});
 
 function flat(content, name) {
   return parseSources(Buffer.from(content), name).map(({ properties }) =>

@@ -18,12 +18,21 @@ export function parseSources(bytes: Buffer, file: string): PropertySource[] {
   if (text.includes('\0')) throw refusal('the file holds zero bytes; expected text in UTF-8 or UTF-16');
 
   const documents = isProperties ? parseProperties(text, file) : parseYaml(text, file);
+  const guessed = isProperties ? linesNotInUtf8(bytes) : new Set<number>();
   return documents
-    .map((properties) => ({ name: file, properties: properties.map(markUnreadable) }))
+    .map((properties) => ({ name: file, properties: properties.map((one) => markEncoding(one, guessed)) }))
     .reverse();
 }
 
-function markUnreadable(property: Property): Property {
-  if (!property.text.includes(UNREADABLE) && !property.key.includes(UNREADABLE)) return property;
-  return { ...property, flaw: 'this line holds bytes that are not UTF-8; save the file as UTF-8' };
+function linesNotInUtf8(bytes: Buffer): Set<number> {
+  const lines = decode(bytes).split('\n');
+  return new Set(lines.flatMap((line, index) => (line.includes(UNREADABLE) ? [index + 1] : [])));
+}
+
+function markEncoding(property: Property, guessed: Set<number>): Property {
+  if (property.text.includes(UNREADABLE) || property.key.includes(UNREADABLE)) {
+    return { ...property, flaw: 'this line holds bytes that are not UTF-8; save the file as UTF-8' };
+  }
+  if (!guessed.has(property.place.line)) return property;
+  return { ...property, doubt: 'this line is not UTF-8, and is read as Latin-1; save the file as UTF-8' };
 }

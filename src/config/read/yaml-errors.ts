@@ -23,11 +23,20 @@ const MESSAGES: Partial<Record<ErrorCode, string>> = {
   TAG_RESOLVE_FAILED: 'a value that starts with ! is read as a YAML tag; put it in quotes',
 };
 
+/** What a line at fault may show, which says more than the parser's error does. */
+const SIGNS: [RegExp, string][] = [
+  [/(^ *|:)[\u00A0\u3000]/, 'a no-break or wide space stands where YAML needs a plain one'],
+  [/^(<{7}|={7}|>{7})/, 'the file holds the marks of a merge conflict'],
+  [/^```/, 'this line is a Markdown code fence; remove it'],
+  [/^\s*\/[/*]/, 'a comment must start with #'],
+  [/^ *\[[^\]]*\]:/, "a key in brackets must be in quotes, as in '[a.b]'"],
+];
+
 /** Says what is wrong, and the fix where it is plain. `line` is the text of the line at fault. */
 export function explainYamlError({ code, message }: YAMLError, line: string): string {
   if (/^ *\t/.test(line) && code !== 'MISSING_CHAR') return TAB;
-  if (/^ *[\u00A0\u3000]/.test(line)) return 'a no-break or wide space is used to indent; use plain spaces';
-  if (/^(<{7}|={7}|>{7})/.test(line)) return 'the file holds the marks of a merge conflict';
+  const sign = SIGNS.find(([pattern]) => pattern.test(line));
+  if (sign) return sign[1];
   if (/[[{,][^[{]{0,200}\$\{/.test(line) && code !== 'BAD_DQ_ESCAPE') {
     return 'inside [ ] or { }, a value with a ${placeholder} must be in quotes';
   }

@@ -3,7 +3,7 @@
 import { resolve } from 'node:path';
 import { z } from 'zod';
 import { relax } from '../key.ts';
-import { parseFlag, splitCommas } from '../property.ts';
+import { parseFlag, splitCommas, type Scalar } from '../property.ts';
 
 type JsonSchema = z.core.JSONSchema.BaseSchema;
 
@@ -20,7 +20,7 @@ export function scalar<T>(expected: string, parse: (text: string) => T | undefin
     .unknown()
     .transform((input, context) => {
       const isScalar = input === null || (typeof input !== 'object' && input !== undefined);
-      const value = isScalar ? parse(String(input ?? '')) : undefined;
+      const value = isScalar ? parse(String((input as Scalar) ?? '')) : undefined;
       if (value !== undefined) return value;
       const issue = { input, message: `expected ${expected}` };
       context.issues.push(
@@ -75,7 +75,7 @@ function quantity(expected: string, units: Record<string, number>, max: number) 
   const parse = (value: string) => {
     const [, amount, unit = ''] = pattern.exec(value) ?? [];
     // Without a unit, 1.500 is more likely a thousands separator than a fraction.
-    if (unit === '' && amount?.includes('.')) return undefined;
+    if (unit === '' && /\.(?!0$)/.test(amount ?? '')) return undefined;
     const total = Math.round(Number(amount) * (factors.get(unit.toLowerCase()) ?? 1));
     return total >= 1 && total <= max ? total : undefined;
   };

@@ -66,7 +66,7 @@ export class SettingTree {
         if (isList) node.own = node.children = undefined;
       }
       if (next === undefined) this.#assign(node, setting);
-      else siblings = node.children ??= new Map();
+      else siblings = node.children ??= new Map<Segment, TreeNode>();
     }
   }
 
@@ -130,6 +130,7 @@ export class SettingTree {
       // Free text is only shown, so a flaw in it need not stop the gateway.
       this.#findings[shape.isFree ? 'warnings' : 'errors'].push(problemAt(property, property.flaw));
     }
+    if (property.doubt) this.#findings.warnings.push(problemAt(property, property.doubt));
     if (value !== null && value !== '') return value;
     const isSection = (shape.fields ?? shape.entries) && !shape.isValue;
     if (isSection || property.empty === 'map') return new Map();

@@ -8,7 +8,7 @@ export interface RuleContext {
   names: Record<string, string>;
   properties: PropertyIndex;
   /** Whether any key starts with this top-level name. */
-  hasSection(name: string): boolean;
+  hasSection: (name: string) => boolean;
 }
 
 export interface Translation {
