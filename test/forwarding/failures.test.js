@@ -168,3 +168,12 @@ eachForwarder('100 clients that leave in mid-download leave nothing open', async
   for (const download of downloads) download.destroy();
   t.is((await Promise.all(closed)).length, 100);
 });
+
+eachForwarder('a client that leaves also closes the origins of its pipelined requests', async (t, start) => {
+  const origin = await rawOrigin(t, (wire) => wire.text.includes('/begun') && wire.send(ok().slice(0, -1)));
+  const gateway = await start(origin, { service: { timeout: '10m' } });
+  const client = rawClient(t, gateway, head('GET /svc/begun').repeat(2) + head('GET /svc/waiting'));
+  await until(() => client.text && origin.wires.filter(({ text }) => text).length === 3);
+  client.socket.destroy();
+  await t.notThrowsAsync(Promise.all(origin.wires.map((wire) => wire.closed)));
+});

@@ -1,4 +1,8 @@
 import { once } from 'node:events';
+import { readFile, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import test from 'ava';
+import { startGateway } from '../support/gateway.js';
 import { echoOrigin, serve } from '../support/http.js';
 import { until } from '../support/wait.js';
 import { eachForwarder, filter, head, MIB, rawClient, rawExchange } from './harness.js';
@@ -99,4 +103,23 @@ eachForwarder('a client that stops reading is cut, and the origin with it', asyn
   res.write(Buffer.alloc(64 * MIB));
   await until(() => res.destroyed);
   t.false(res.writableEnded);
+});
+
+eachForwarder('a reload changes the limits', async (t, start) => {
+  const gateway = await start(await echoOrigin(t), { server: { maxHeaderSize: 4096 } });
+  const status = async () => (await gateway.request('/svc/', { headers: { big: 'x'.repeat(5000) } })).status;
+  t.is(await status(), 431);
+  const file = join(gateway.folder, 'routes.yml');
+  await writeFile(
+    file,
+    (await readFile(file, 'utf8')).replace('"maxHeaderSize": 4096', '"maxHeaderSize": 8192'),
+  );
+  t.true(await until(async () => (await status()) === 200));
+});
+
+test('an upload that goes on after its answer is cut off', async (t) => {
+  const gateway = await startGateway(t, { server: { keepAliveTimeout: '10m' } });
+  const client = rawClient(t, gateway, `${head('POST /nowhere', CHUNKED)}4\r\npart\r\n`);
+  await client.closed;
+  t.regex(client.text, /^HTTP\/1.1 404/);
 });

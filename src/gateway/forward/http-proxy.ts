@@ -16,7 +16,7 @@ export function createHttpProxyForwarder(): Forwarder {
   return {
     send: (origin, request, options, cancellation) =>
       new HttpProxyAttempt(pools.get(origin, options), request, options).run(cancellation),
-    close: async () => pools.close(),
+    close: () => Promise.resolve(pools.close()),
   };
 }
 

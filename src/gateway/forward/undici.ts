@@ -11,7 +11,7 @@ export function createUndiciForwarder(): Forwarder {
   return {
     send: (origin, request, options, cancellation) =>
       new UndiciAttempt(pools.get(origin, options), request, options).run(cancellation),
-    close: async () => pools.close(),
+    close: () => Promise.resolve(pools.close()),
   };
 }
 

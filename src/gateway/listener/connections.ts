@@ -1,3 +1,4 @@
+import type { ServerResponse } from 'node:http';
 import type { Http2Session } from 'node:http2';
 import type { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -13,6 +14,7 @@ export class Connections {
   /** With the bytes that each had read when it was last seen with no request. */
   readonly #http1 = new Map<Socket, number | undefined>();
   readonly #http2 = new Set<Http2Session>();
+  readonly #queued = new WeakMap<Socket, Set<ServerResponse>>();
 
   add(socket: Socket): void {
     this.#all.add(socket.once('close', () => this.#all.delete(socket)));
@@ -20,7 +22,18 @@ export class Connections {
 
   addHttp1(socket: Socket): void {
     this.#http1.set(socket, undefined);
-    socket.once('close', () => this.#http1.delete(socket));
+    socket.once('close', () => {
+      this.#http1.delete(socket);
+      for (const res of this.#queued.get(socket) ?? []) res.destroy().emit('close');
+    });
+  }
+
+  /** Node.js does not tell a pipelined response that awaits its turn when the client leaves. */
+  addQueued(res: ServerResponse): void {
+    const { socket } = res.req;
+    const queued = this.#queued.get(socket) ?? new Set();
+    this.#queued.set(socket, queued.add(res));
+    res.once('socket', () => queued.delete(res));
   }
 
   addHttp2(session: Http2Session): void {

@@ -29,7 +29,7 @@ export function divertHttp2(
 
   const http1Listeners = server.listeners('secureConnection');
   server.removeAllListeners('secureConnection').on('secureConnection', (socket: TLSSocket) => {
-    if (socket.alpnProtocol !== 'h2') return http1Listeners.forEach((each) => each.call(server, socket));
+    if (socket.alpnProtocol !== 'h2') return http1Listeners.forEach((each) => void each.call(server, socket));
     h2.updateSettings({ maxConcurrentStreams: MAX_STREAMS, maxHeaderListSize: config().maxHeaderSize });
     // HTTP/2 has no use for half a connection, and would wait for ever on one.
     socket.allowHalfOpen = false;

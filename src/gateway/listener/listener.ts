@@ -68,6 +68,7 @@ function guarded(handler: RequestListener, connections: Connections): RequestLis
   return (req, res) => {
     if (refused.has(req.socket)) return;
     if (connections.draining) res.shouldKeepAlive = false;
+    if (res.socket === null) connections.addQueued(res);
     const ambiguity = ambiguityOf(req);
     if (!ambiguity) return handler(req, res);
     refused.add(req.socket);
