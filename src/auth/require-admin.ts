@@ -1,5 +1,5 @@
-import { STATUS_CODES } from 'node:http';
 import type { Context, Middleware } from 'koa';
+import { errorBody } from '../runtime/http-error.ts';
 import type { Admin, AdminRole, AdminTokens } from './admin-tokens.ts';
 
 /** Who is calling. This is the one place that knows how a request carries an admin token. */
@@ -26,14 +26,7 @@ export function requireAdmin(tokens: AdminTokens, role: AdminRole): Middleware {
   };
 }
 
-/** Answers with Spring's error fields. */
 function refuse(ctx: Context, status: number, message: string): void {
   ctx.status = status;
-  ctx.body = {
-    timestamp: new Date().toISOString(),
-    status,
-    error: STATUS_CODES[status],
-    message,
-    path: ctx.path,
-  };
+  ctx.body = errorBody(ctx, status, message);
 }

@@ -32,7 +32,6 @@ const READ_AT_START: Record<string, (config: Config) => unknown> = {
 export class ConfigReader {
   readonly file: string;
   readonly #options: ConfigOptions;
-  #peeked: LoadedConfig | undefined;
   #atStart: unknown[] | undefined;
   #warned = new Set<string>();
 
@@ -41,22 +40,16 @@ export class ConfigReader {
     this.#options = options;
   }
 
-  /** Reads the file, and keeps the result for the next `read`. */
-  async peek(): Promise<LoadedConfig> {
-    return (this.#peeked ??= await this.#load());
-  }
-
-  /** Logs the warnings that the last read did not have. */
+  /** Like `load`, and logs the warnings that the last read did not have. */
   async read(log: Logger): Promise<LoadedConfig> {
-    const loaded = await this.peek();
-    this.#peeked = undefined;
+    const loaded = await this.load();
     const warnings = [...loaded.warnings.map(formatProblem), ...this.#needRestart(loaded.config)];
     for (const warning of warnings) if (!this.#warned.has(warning)) log.warn({}, warning);
     this.#warned = new Set(warnings);
     return loaded;
   }
 
-  async #load(): Promise<LoadedConfig> {
+  async load(): Promise<LoadedConfig> {
     const { env, profiles, port, address, registryPort } = this.#options;
     const loaded = await loadConfig(this.file, { env, profiles });
     const { server, registry } = loaded.config;

@@ -40,7 +40,7 @@ const NO_REGISTRY: InstanceSource = { serviceIds: () => [], instances: () => NON
 /** Starts the gateway and the parts that its configuration asks for. This is where they are wired together. */
 export async function createGateway(options: GatewayOptions = {}): Promise<Gateway> {
   const reader = new ConfigReader(options);
-  const { config } = await reader.peek();
+  const { config } = await reader.load();
   const log = options.log ?? createLogger(config.log.level);
   const data = resolve(options.data ?? '.gatewright');
   const adminTokens = await openAdminTokens(data);

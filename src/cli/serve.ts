@@ -1,10 +1,13 @@
 import { relative } from 'node:path';
 import { styleText } from 'node:util';
+import { surviveStrayErrors } from '../gateway/plugins/stray-errors.ts';
+import { createLogger } from '../runtime/log.ts';
 import { VERSION } from '../runtime/version.ts';
 import { createGateway, type Gateway, type GatewayOptions } from './create-gateway.ts';
 
 /** Runs a gateway as this process's job: it says where it listens, and obeys signals. */
 export async function serve(options: GatewayOptions): Promise<Gateway> {
+  surviveStrayErrors(createLogger('error'));
   const gateway = await createGateway(options);
   let stopping = false;
   const stop = (signal: NodeJS.Signals) => {

@@ -52,7 +52,7 @@ export class OriginProxy {
     basePath: string,
     body: OutgoingRequest['body'],
   ): Call<OriginResponse> {
-    const { exchange, upstream, req, res } = ctx;
+    const { exchange, upstream, req } = ctx;
     const kind = exchange.snapshot.config.forwarder;
     const forwarder = (this.#forwarders[kind] ??= createForwarder(kind));
     const timeout = ctx.route?.config.timeout;
@@ -63,7 +63,6 @@ export class OriginProxy {
       headers: upstream.headerMap,
       body,
       upgrade: upgradeOf(req),
-      client: { req, res },
     };
     cancelWhenClientLeaves(ctx);
     return {

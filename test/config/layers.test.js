@@ -73,7 +73,7 @@ test('the environment overrides keys and adds them, and moves no route', async (
 });
 
 test('a bad variable is named', async (t) => {
-  t.deepEqual(await errorsOf(t, 'routes:', { env: { SERVER_PORT: 'x' } }), [
+  t.deepEqual(await errorsOf(t, 'routes: {}', { env: { SERVER_PORT: 'x' } }), [
     'environment variable SERVER_PORT: server.port: expected a port from 0 to 65535',
   ]);
 });

@@ -15,7 +15,7 @@ test('routes.schema.json is current', (t) => {
 });
 
 for (const file of [
-  'routes:',
+  'routes: {}',
   'routes: { a: /a/**, b: { url: http://b, timeout: 2s, strip-prefix: false, sensitiveHeaders: } }',
   'routes: { a: { split: { b: 9, c: 1 }, match: { host: a, method: [GET], headers: { x: 1 } } } }',
   'server: { port: "${PORT:80}", maxBodySize: 10MB }\nservices: { a: { instances: [http://a:1] } }',

@@ -4,7 +4,7 @@ import { configOf, load } from './support.js';
 
 test('what is left out has its default', async (t) => {
   const service = { timeout: 30_000, connectTimeout: 2000, retryable: false, tls: { verify: true } };
-  t.like(await configOf(t, 'routes:'), {
+  t.like(await configOf(t, 'routes: {}'), {
     name: 'gatewright',
     server: { port: 8080, maxHeaderSize: 16 * 1024, maxBodySize: 10 * 1024 ** 3, drainTimeout: 30_000 },
     registry: { enabled: true, port: 8761, address: '127.0.0.1' },

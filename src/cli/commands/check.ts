@@ -9,7 +9,7 @@ import { type ConfigOptions, ConfigReader } from '../config-reader.ts';
 /** Loads all that `start` would, and serves nothing. Errors are thrown; warnings are printed. */
 export async function check(options: ConfigOptions & { filters?: string }): Promise<void> {
   const reader = new ConfigReader(options);
-  const loaded = await reader.peek();
+  const loaded = await reader.load();
   const warnings = [...loaded.warnings, ...routeWarnings(loaded)];
   for (const warning of warnings) console.log(`warning: ${formatProblem(warning)}`);
   const folder = resolve(options.filters ?? join(dirname(reader.file), 'filters'));

@@ -13,7 +13,7 @@ interface ExplainOptions extends ConfigOptions {
 }
 
 export async function explain(method: string, url: string, options: ExplainOptions): Promise<void> {
-  const { config } = await new ConfigReader(options).peek();
+  const { config } = await new ConfigReader(options).load();
   const registered = (options.service ?? []).map((serviceId) => serviceId.toLowerCase());
   const headers = Object.fromEntries((options.header ?? []).map(parseHeader));
   const result = explainRequest(new RouteTable(config, () => registered), method, url, headers);

@@ -1,6 +1,7 @@
 import { formatKey, type Segment } from '../key.ts';
 import { formatPlace, problemAt, type Findings, type Place } from '../problem.ts';
 import type { Property, Scalar } from '../property.ts';
+import { cutOffReason } from './cut-off.ts';
 import type { Shape } from './shape.ts';
 
 /** One value under its key in the short spelling. */
@@ -130,6 +131,8 @@ export class SettingTree {
       // Free text is only shown, so a flaw in it need not stop the gateway.
       this.#findings[shape.isFree ? 'warnings' : 'errors'].push(problemAt(property, property.flaw));
     }
+    const cutOff = property.flaw ? undefined : cutOffReason(property);
+    if (cutOff) this.#findings.errors.push(problemAt(property, cutOff));
     if (property.doubt) this.#findings.warnings.push(problemAt(property, property.doubt));
     if (value !== null && value !== '') return value;
     const isSection = (shape.fields ?? shape.entries) && !shape.isValue;
