@@ -1,10 +1,11 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { type Duplex, finished, Readable } from 'node:stream';
-import { TLSSocket } from 'node:tls';
 import type { Context } from 'koa';
 import type { ServerConfig } from '../../config/model.ts';
 import { hasBody } from './framing.ts';
+import { abort, cutIfStalled, isGone } from './response-faults.ts';
 import { joinSockets } from './upgrade.ts';
+import { endInBatch } from './write-batch.ts';
 
 const NO_BYTES = Buffer.alloc(0);
 /** How long the unwanted rest of an upload is read and thrown away once the answer is out. */
@@ -29,9 +30,9 @@ export function sendResponse(ctx: Exchange, tunnel: Duplex | undefined, config: 
   if (!res.headersSent) settleHeaders(res, body);
   if (isStream && mayHaveBody(res)) return sendStream(res, body, config);
   if (isStream) body.destroy();
-  if (Buffer.isBuffer(body) && mayHaveBody(res)) res.end(body);
-  else res.end();
-  if (res.writableLength > 0) cutIfStalled(res, config);
+  if (!Buffer.isBuffer(body) || !mayHaveBody(res)) return void res.end();
+  if (!res.headersSent) res.writeHead(res.statusCode);
+  endInBatch(res, body, config);
 }
 
 function mayHaveBody({ req, statusCode }: ServerResponse): boolean {
@@ -74,27 +75,6 @@ function sendStream(res: ServerResponse, body: Readable, config: ServerConfig): 
     if (error) abort(res, error);
   });
   body.pipe(res);
-}
-
-function isGone(res: ServerResponse): boolean {
-  return res.destroyed || res.req.socket.destroyed;
-}
-
-/** Ends the response in a way that no client can take for a whole one. */
-function abort(res: ServerResponse, reason: Error): void {
-  const { httpVersion, socket } = res.req;
-  if (httpVersion === '2.0') res.destroy(reason);
-  // An HTTP/1.0 body ends with its connection, so only a reset tells that it was cut short.
-  else if (httpVersion === '1.0' && !(socket instanceof TLSSocket) && !isGone(res)) socket.resetAndDestroy();
-  else res.destroy();
-}
-
-/** A quiet connection is the client's fault only if bytes are waiting for it. */
-function cutIfStalled(res: ServerResponse, { stallTimeout }: ServerConfig): void {
-  res.setTimeout(stallTimeout);
-  res.on('timeout', () => {
-    if (res.writableLength > 0) abort(res, new Error('The client stopped reading'));
-  });
 }
 
 function limitLingering(req: IncomingMessage, res: ServerResponse): void {

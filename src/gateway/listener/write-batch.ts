@@ -1,0 +1,26 @@
+import type { ServerResponse } from 'node:http';
+import type { ServerConfig } from '../../config/model.ts';
+import { cutIfStalled } from './response-faults.ts';
+
+/** Up to this size, joining the body to the headers is cheaper than a vectored write. */
+const JOINED_SIZE = 2048;
+
+let batch: { res: ServerResponse; body: Buffer; config: ServerConfig }[] = [];
+
+/**
+ * Ends a response together with the others of this turn of the event loop. Most of a write's cost is
+ * waking whoever reads it, and writes that follow each other closely find the reader awake.
+ */
+export function endInBatch(res: ServerResponse, body: Buffer, config: ServerConfig): void {
+  if (batch.push({ res, body, config }) === 1) setImmediate(flush);
+}
+
+function flush(): void {
+  const due = batch;
+  batch = [];
+  for (const { res, body, config } of due) {
+    if (body.length <= JOINED_SIZE) res.end(body.toString('latin1'), 'latin1');
+    else res.end(body);
+    if (res.writableLength > 0) cutIfStalled(res, config);
+  }
+}
