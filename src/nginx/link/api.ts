@@ -1,0 +1,140 @@
+/** What manager and agent say to each other. */
+
+/** Upstreams that follow the registry change a release's content without giving it a new number. */
+export interface ReleaseId {
+  number: number;
+  /** From `digestOf`. */
+  digest: string;
+}
+
+export function isSameRelease(one?: ReleaseId, other?: ReleaseId): boolean {
+  return one?.number === other?.number && one?.digest === other?.digest;
+}
+
+export interface NginxMessage {
+  /** nginx's own word: `emerg`, `warn` and so on. */
+  level: string;
+  text: string;
+  /** As the release names it. */
+  file?: string;
+  line?: number;
+}
+
+/** A refusal by nginx is an outcome too. Only a failure to reach the agent is thrown. */
+export interface Outcome {
+  ok: boolean;
+  /** Warnings may come with `ok`. A failure has at least one message. */
+  messages: NginxMessage[];
+  /** What nginx proved to serve at the end. Absent when it is stopped, or serves no release. */
+  serving?: ReleaseId;
+  /** After a failed apply: whether the node is proven to be as it was before. */
+  restored?: boolean;
+}
+
+export const ACTIONS = ['start', 'stop', 'kill', 'restart', 'reload', 'test'] as const;
+export type Action = (typeof ACTIONS)[number];
+
+export interface Drift {
+  file: string;
+  change: 'changed' | 'missing' | 'added';
+}
+
+export interface Connections {
+  active: number;
+  accepted: number;
+  handled: number;
+  requests: number;
+  reading: number;
+  writing: number;
+  waiting: number;
+}
+
+export interface AgentStatus {
+  name: string;
+  /** The value of `${gatewright_address}`, and where the node's nginx is reached. */
+  address: string;
+  /** From `--var`. */
+  variables: Record<string, string>;
+  mode: 'own' | 'adopt';
+  agentVersion: string;
+  /** `stopped` was asked for, or no release has come yet. `down` should be running and is not. */
+  state: 'running' | 'stopped' | 'down';
+  /** The operation under way, such as `apply`. */
+  busy?: string;
+  /** What nginx itself answered just now. */
+  serving?: ReleaseId;
+  /** What is on disk, and would be served after a start. */
+  installed?: ReleaseId;
+  drift: Drift[];
+  /** Needs nginx's stub_status module. */
+  connections?: Connections;
+  nginx: {
+    /** `nginx` or `openresty`. */
+    name: string;
+    version: string;
+    binary: string;
+    configFile: string;
+    configureArguments: string;
+    pid?: number;
+    workers: number;
+    /** Workers of an earlier configuration that are finishing their requests. */
+    drainingWorkers: number;
+  };
+  os: {
+    hostname: string;
+    platform: string;
+    release: string;
+    arch: string;
+    cpus: number;
+    load: number[];
+    /** In bytes. */
+    totalMemory: number;
+    freeMemory: number;
+    /** In seconds. */
+    uptime: number;
+  };
+}
+
+export const ERROR_LEVELS = ['debug', 'info', 'notice', 'warn', 'error', 'crit', 'alert', 'emerg'] as const;
+export const MAX_LOG_LINES = 5000;
+
+export interface LogQuery {
+  kind: 'access' | 'error';
+  /** How many of the last matching lines. Default 100. */
+  lines?: number;
+  /** One of `LogPage.files`. Default: all of them. */
+  file?: string;
+  /** Text that the line holds, in any case. */
+  contains?: string;
+  /** Access logs: `404` or `5xx`. */
+  status?: string;
+  /** Error logs: this level and worse. */
+  level?: (typeof ERROR_LEVELS)[number];
+}
+
+/** Fields besides `file` and `raw` are there when the line's format is known. */
+export interface LogEntry {
+  file: string;
+  raw: string;
+  /** ISO 8601. */
+  time?: string;
+  client?: string;
+  user?: string;
+  method?: string;
+  path?: string;
+  status?: number;
+  bytes?: number;
+  referer?: string;
+  userAgent?: string;
+  level?: string;
+  message?: string;
+}
+
+export interface LogPage {
+  /** Every log of this kind that the node's configuration names. */
+  files: string[];
+  /** Oldest first. */
+  entries: LogEntry[];
+  /** The search reached its limit on bytes, so older lines may match too. */
+  truncated: boolean;
+}
