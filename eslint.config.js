@@ -7,7 +7,8 @@ import { importBoundaries } from './scripts/lint/import-boundaries.js';
 /** The parts of src/ that each part may import, besides runtime/. cli/, index.ts and client.ts may import all. */
 const MAY_USE = {
   runtime: [],
-  config: [],
+  // Only upstream/settings.ts, which imports nothing.
+  config: ['upstream'],
   discovery: [],
   auth: [],
   upstream: ['discovery'],

@@ -1,4 +1,4 @@
-import { resolve } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { loadConfig, type LoadedConfig } from '../config/load.ts';
 import type { Config } from '../config/model.ts';
@@ -8,6 +8,8 @@ import type { Logger } from '../runtime/log.ts';
 export interface ConfigOptions {
   /** The configuration file. Default `routes.yml`. */
   config?: string;
+  /** The folder of filters. Default: `filters/` beside the configuration file. */
+  filters?: string;
   /** Active profiles, in place of `spring.profiles.active`. */
   profiles?: string[];
   /** Default `process.env`. */
@@ -25,18 +27,22 @@ const READ_AT_START: Record<string, (config: Config) => unknown> = {
   'server.tls': ({ server }) => server.tls,
   'server.maxHeaderSize': ({ server }) => server.maxHeaderSize,
   registry: ({ registry }) => registry,
+  discovery: ({ discovery }) => discovery,
+  nginx: ({ nginx }) => nginx,
   'log.level': ({ log }) => log.level,
 };
 
 /** Reads the configuration file, with the command line's overrides on top. */
 export class ConfigReader {
   readonly file: string;
+  readonly filtersFolder: string;
   readonly #options: ConfigOptions;
   #atStart: unknown[] | undefined;
   #warned = new Set<string>();
 
   constructor(options: ConfigOptions) {
     this.file = resolve(options.config ?? 'routes.yml');
+    this.filtersFolder = resolve(options.filters ?? join(dirname(this.file), 'filters'));
     this.#options = options;
   }
 

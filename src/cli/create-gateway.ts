@@ -1,4 +1,4 @@
-import { dirname, join, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import { type AdminTokens, openAdminTokens } from '../auth/admin-tokens.ts';
 import type { Instance, InstanceSource } from '../discovery/instance.ts';
 import type { NamedFilter } from '../gateway/filter.ts';
@@ -7,8 +7,6 @@ import { createLogger, type Logger } from '../runtime/log.ts';
 import { ConfigReader, type ConfigOptions } from './config-reader.ts';
 
 export interface GatewayOptions extends ConfigOptions {
-  /** The folder of filters. Default: `filters/` beside the configuration file. */
-  filters?: string;
   /** More filters, from the embedding program. */
   extraFilters?: readonly NamedFilter[];
   /** Where state is kept. Default `.gatewright/`. */
@@ -56,7 +54,7 @@ export async function createGateway(options: GatewayOptions = {}): Promise<Gatew
     }
     const server = new GatewayServer({
       readConfig: () => reader.read(log),
-      filtersFolder: resolve(options.filters ?? join(dirname(reader.file), 'filters')),
+      filtersFolder: reader.filtersFolder,
       extraFilters: options.extraFilters ?? [],
       source: registry?.source ?? NO_REGISTRY,
       adminTokens,

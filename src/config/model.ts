@@ -1,11 +1,20 @@
 // The one model that both spellings become. Its names are the short spelling's keys.
 // Durations are milliseconds and sizes are bytes. Service ids and header names are lower-case.
 
-export interface Config {
+import type { BalancerSettings, ServiceSettings } from '../upstream/settings.ts';
+import type { DiscoveryConfig } from './sections/discovery.ts';
+import type { GuardConfig, RouteGuardConfig } from './sections/guards.ts';
+import type { LimitConfig, RouteLimitConfig } from './sections/limits.ts';
+import type { NginxConfig } from './sections/nginx.ts';
+import type { RegistryConfig } from './sections/registry.ts';
+
+export interface Config extends GuardConfig, LimitConfig {
   /** The gateway's own service id (`spring.application.name`). Default `gatewright`. */
   name: string;
   server: ServerConfig;
   registry: RegistryConfig;
+  discovery: DiscoveryConfig;
+  nginx?: NginxConfig;
   /** Default `undici`. */
   forwarder: 'undici' | 'http-proxy';
   routing: RoutingConfig;
@@ -28,6 +37,8 @@ export interface ServerConfig {
   /** Default 8080. */
   port: number;
   address?: string;
+  /** Addresses and CIDR ranges whose X-Forwarded-For is believed. */
+  trustedProxies: string[];
   /** Absolute paths of PEM files. */
   tls?: { cert: string; key: string; passphrase?: string; http2: boolean };
   /** Default 16 KiB. */
@@ -44,15 +55,6 @@ export interface ServerConfig {
   keepAliveTimeout: number;
   /** How long a stop waits for requests in flight. Default 30 s. */
   drainTimeout: number;
-}
-
-export interface RegistryConfig {
-  /** Default true, unless the file names another registry and has no `registry:` section. */
-  enabled: boolean;
-  /** Default 8761. */
-  port: number;
-  /** Default 127.0.0.1. */
-  address: string;
 }
 
 /** Zuul's global rules: `zuul.*` in Spring's spelling. */
@@ -78,7 +80,7 @@ export interface RoutingConfig {
   serviceMapper?: { pattern: string; template: string };
 }
 
-export interface RouteConfig {
+export interface RouteConfig extends RouteGuardConfig, RouteLimitConfig {
   /** As Zuul derives it: the key, or for the shorthand the path without its slash and stars. */
   id: string;
   /** An Ant pattern with a leading slash, without the global prefix. */
@@ -95,6 +97,8 @@ export interface RouteConfig {
   retryable?: boolean;
   /** Overrides the service's. */
   timeout?: number;
+  /** Overrides the service's. */
+  fallback?: Fallback;
   rewriteLocation?: boolean;
   /** All must hold. Hosts are lower-case, methods upper-case. Hosts and values may use `*`. */
   match?: {
@@ -114,17 +118,18 @@ export interface HeaderEdits {
   remove: string[];
 }
 
-export interface ServiceConfig {
-  /** Origins such as `http://10.0.0.1:9001`. When set, the registry is not asked. */
-  instances?: string[];
-  /** To the response's headers, for each attempt. Default 30 s. */
-  timeout: number;
-  /** Default 2 s. */
-  connectTimeout: number;
-  /** `zuul.retryable`. Default false. */
-  retryable: boolean;
-  /** For https origins. `ca` is the absolute path of a PEM file. */
-  tls: { verify: boolean; ca?: string };
+export interface ServiceConfig extends ServiceSettings {
+  /** `file` is the absolute path of a user's rule. */
+  balancer: BalancerSettings & { file?: string; stickyBy?: string };
+  fallback?: Fallback;
+}
+
+export type Fallback = FixedAnswer | { serviceId: string };
+
+export interface FixedAnswer {
+  status: number;
+  headers: Record<string, string>;
+  body: unknown;
 }
 
 export interface FiltersConfig {

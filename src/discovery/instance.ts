@@ -1,5 +1,8 @@
 export type InstanceStatus = 'UP' | 'DOWN' | 'STARTING' | 'OUT_OF_SERVICE' | 'UNKNOWN';
 
+/** The metadata key that marks Gatewright's own services, which get no automatic route. */
+export const ROLE_KEY = 'gatewright.role';
+
 /** One running copy of a service, as a caller needs to know it. */
 export interface Instance {
   readonly id: string;

@@ -2,6 +2,7 @@ import Koa from 'koa';
 import { codeOf } from '../runtime/errors.ts';
 import type { Logger } from '../runtime/log.ts';
 import { readRequestBody, readResponseBody } from './bodies.ts';
+import { clientAddress } from './client-address.ts';
 import type { GatewayFields } from './context.ts';
 import { beginExchange, type RequestContext } from './exchange.ts';
 import { handleRequest } from './lifecycle.ts';
@@ -27,6 +28,12 @@ const CONTEXT_METHODS: ContextMethods & ThisType<RequestContext> = {
 export function createApp(snapshot: () => Snapshot, local: LocalEndpoints, log: Logger): Koa {
   const app = new Koa();
   Object.assign(app.context, CONTEXT_METHODS);
+  // Koa's own `ip` believes X-Forwarded-For from everyone or from no one.
+  Object.defineProperty(app.request, 'ip', {
+    get(this: Koa.Request) {
+      return clientAddress(this.req, snapshot().trustedProxies);
+    },
+  });
   app.use((ctx) => local.serve(ctx, () => handleRequest(beginExchange(ctx, snapshot()), log)));
   app.on('error', (error: Error) => {
     // Koa reports broken client connections here too, and those are no fault of the gateway's.

@@ -27,6 +27,8 @@ export interface UpstreamRequest {
   headers: HeaderMap;
   /** Set it to replace the client's body. Other objects are sent as JSON. */
   body: Buffer | Readable | string | object | null | undefined;
+  /** Set it to choose what the sticky rule hashes. */
+  stickyKey: string | undefined;
 }
 
 export interface User {

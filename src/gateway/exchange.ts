@@ -1,7 +1,8 @@
 import type { Duplex, Readable } from 'node:stream';
 import type { Context, ParameterizedContext } from 'koa';
 import type { Instance } from '../discovery/instance.ts';
-import { Cancellation } from '../upstream/cancellation.ts';
+import type { Cancellation } from '../upstream/cancellation.ts';
+import type { UpstreamFailure } from '../upstream/failure.ts';
 import type { GatewayFields } from './context.ts';
 import type { HeaderMap } from './forward/forwarder.ts';
 import type { CompiledRoute, StrippedPath } from './routing/route.ts';
@@ -12,7 +13,8 @@ import { PendingRequest } from './upstream-request.ts';
 export class Exchange {
   /** A request keeps the configuration that it began with. */
   readonly snapshot: Snapshot;
-  readonly cancellation = new Cancellation();
+  /** Stops the call in flight. */
+  cancellation: Cancellation | undefined;
   /** Set by `reply`. */
   replied = false;
   stripped: StrippedPath | undefined;
@@ -24,6 +26,8 @@ export class Exchange {
   /** The instance of the latest attempt. */
   instance: Instance | undefined;
   attempts = 0;
+  /** Why a fallback answered. */
+  fallbackCause: UpstreamFailure | undefined;
   /** Set while the response is the origin's. */
   originHeaders: HeaderMap | undefined;
   tunnel: Duplex | undefined;

@@ -6,27 +6,27 @@ import type { InstanceSource } from '../discovery/instance.ts';
 import { messageOf } from '../runtime/errors.ts';
 import { errorBody } from '../runtime/http-error.ts';
 import type { Logger } from '../runtime/log.ts';
+import { throttled } from '../runtime/throttled-log.ts';
 import { VERSION } from '../runtime/version.ts';
 import { Upstreams } from '../upstream/upstreams.ts';
 import { Actuator } from './actuator/actuator.ts';
+import { breakerEndpoints } from './actuator/breakers.ts';
 import { type HealthChecks, healthEndpoint } from './actuator/health.ts';
 import { routeEndpoints } from './actuator/routes.ts';
 import { createApp } from './app.ts';
 import { builtInFilters } from './built-in/index.ts';
-import { FilterChain } from './chain.ts';
-import { defineFilter, type NamedFilter } from './filter.ts';
+import type { NamedFilter } from './filter.ts';
 import { type Listener, startListener } from './listener/listener.ts';
 import { LocalEndpoints } from './local-endpoints.ts';
 import { OriginProxy } from './origin-proxy.ts';
-import { PluginLoader } from './plugins/loader.ts';
+import type { PlacedConfig } from './provider.ts';
 import { Reloader } from './reload/reloader.ts';
 import { routableServices } from './routing/routable-services.ts';
-import { type RoutableServices, RouteTable } from './routing/route-table.ts';
-import type { Snapshot } from './snapshot.ts';
+import { type Snapshot, SnapshotBuilder } from './snapshot.ts';
 
 export interface GatewayServerOptions {
   /** Reads the configuration as it is now. `files` are watched. */
-  readConfig: () => Promise<{ config: Config; files: string[] }>;
+  readConfig: () => Promise<PlacedConfig & { files: string[] }>;
   filtersFolder: string;
   /** Filters that an embedding program adds to those in the folder. */
   extraFilters: readonly NamedFilter[];
@@ -46,17 +46,23 @@ export class GatewayServer {
   readonly info = new Map<string, () => unknown>();
   readonly #options: GatewayServerOptions;
   readonly #proxy: OriginProxy;
-  readonly #routableServices: RoutableServices;
-  readonly #plugins = new PluginLoader({ defineFilter });
+  readonly #builder: SnapshotBuilder;
+  /** For what can happen once for each request. */
+  readonly #requestLog: Logger;
   #snapshot: Snapshot | undefined;
   #reloader: Reloader<Snapshot> | undefined;
   #listener: Listener | undefined;
 
   constructor(options: GatewayServerOptions) {
     this.#options = options;
-    this.upstreams = new Upstreams(options.source);
-    this.#proxy = new OriginProxy(this.upstreams);
-    this.#routableServices = routableServices(options.source);
+    this.#requestLog = throttled(options.log);
+    this.upstreams = new Upstreams(options.source, options.log);
+    this.#proxy = new OriginProxy(this.upstreams, this.#requestLog);
+    this.#builder = new SnapshotBuilder({
+      ...options,
+      builtIns: builtInFilters(this.#proxy, this.local),
+      routableServices: routableServices(options.source),
+    });
     this.actuator = new Actuator(options.adminTokens);
     this.local.mount(this.actuator.prefixes, this.actuator.middleware);
     this.#addEndpoints();
@@ -76,7 +82,7 @@ export class GatewayServer {
       log,
       watch,
     });
-    const handler = createApp(() => this.snapshot, this.local, log).callback();
+    const handler = createApp(() => this.snapshot, this.local, this.#requestLog).callback();
     this.#listener = await startListener(
       (req, res) => void handler(req, res),
       this.snapshot.config.server,
@@ -92,21 +98,21 @@ export class GatewayServer {
 
   async close(): Promise<void> {
     await Promise.all([this.#listener?.close(), this.#reloader?.close()]);
+    this.upstreams.close();
     await this.#proxy.close();
+    for (const provider of this.#builder.providers) await provider.close?.();
   }
 
   async #build(): Promise<{ state: Snapshot; files: string[] }> {
-    const { readConfig, filtersFolder, extraFilters } = this.#options;
-    const { config, files } = await readConfig();
-    const plugins = await this.#plugins.load(filtersFolder);
-    const table = new RouteTable(config, this.#routableServices);
-    const builtIns = builtInFilters(this.#proxy, this.local);
-    const chain = new FilterChain(builtIns, [...plugins.filters, ...extraFilters], config.filters);
-    return { state: { config, table, chain }, files: [...files, filtersFolder, ...plugins.files] };
+    const loaded = await this.#options.readConfig();
+    const { snapshot, files } = await this.#builder.build(loaded);
+    return { state: snapshot, files: [...loaded.files, ...files] };
   }
 
   #apply(snapshot: Snapshot): void {
     this.#snapshot = snapshot;
+    snapshot.activate();
+    snapshot.targets.applyTo(this.upstreams);
     this.actuator.configure(snapshot.config.actuator);
     this.#listener?.update(snapshot.config.server);
   }
@@ -118,11 +124,13 @@ export class GatewayServer {
       const error = this.#reloader?.status.error;
       return { status: error ? 'DEGRADED' : 'UP', details: error };
     });
+    for (const provider of this.#builder.providers) this.health.set(provider.name, () => provider.health?.());
     const sections = () => Object.fromEntries([...this.info].map(([name, section]) => [name, section()]));
     this.actuator.add(
       healthEndpoint(this.health, this.#options.adminTokens),
       { id: 'info', handle: () => ({ ...this.snapshot.config.info, ...sections() }) },
       { id: 'refresh', method: 'POST', handle: (ctx) => this.#refresh(ctx) },
+      ...breakerEndpoints(this.upstreams, () => this.snapshot),
       ...routeEndpoints(
         () => this.snapshot,
         (ctx) => this.#reloadFor(ctx),

@@ -1,103 +1,89 @@
 import { Readable } from 'node:stream';
-import type { Config, ServiceConfig } from '../config/model.ts';
-import type { Instance } from '../discovery/instance.ts';
+import type { Config, Fallback, ServiceConfig } from '../config/model.ts';
+import type { Logger } from '../runtime/log.ts';
+import { isIdempotent } from '../upstream/call.ts';
 import { UpstreamFailure } from '../upstream/failure.ts';
-import type { Call } from '../upstream/service.ts';
 import type { Upstreams } from '../upstream/upstreams.ts';
-import { outgoingBody, setBodyAsIs } from './bodies.ts';
+import { outgoingBody } from './bodies.ts';
 import type { RequestContext } from './exchange.ts';
 import { createForwarder } from './forward/create.ts';
-import type { Forwarder, OriginResponse, OutgoingRequest } from './forward/forwarder.ts';
-import { upgradeOf } from './listener/upgrade.ts';
-import { droppedHeaders } from './routing/route.ts';
-import { joinPaths, joinQuery, splitUrl } from './routing/url-target.ts';
+import type { Forwarder, OriginResponse } from './forward/forwarder.ts';
+import { type CallBody, OriginCall } from './origin-call.ts';
+import { adoptResponse, fixedResponse } from './origin-response.ts';
+import { Replay } from './replay.ts';
+import type { Target } from './targets.ts';
 
-/** RFC 9110 section 9.2.2. */
-const IDEMPOTENT = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE', 'PUT', 'DELETE']);
-
-/** Sends `ctx.upstream` and makes the origin's answer the response. Its connections outlast reloads. */
+/** Sends `ctx.upstream` and makes the answer the response. Its connections outlast reloads. */
 export class OriginProxy {
   readonly #upstreams: Upstreams;
+  readonly #log: Logger;
   readonly #forwarders: Partial<Record<Config['forwarder'], Forwarder>> = {};
 
-  constructor(upstreams: Upstreams) {
+  constructor(upstreams: Upstreams, log: Logger) {
     this.#upstreams = upstreams;
+    this.#log = log;
   }
 
-  async toService(ctx: RequestContext, serviceId: string): Promise<void> {
-    const { config } = ctx.exchange.snapshot;
-    const service = config.services.get(serviceId) ?? config.serviceDefaults;
-    const call = this.#prepare(ctx, service, '', await outgoingBody(ctx));
-    adoptResponse(ctx, await this.#upstreams.callService(serviceId, service.instances, call));
-  }
-
-  async toUrl(ctx: RequestContext, url: string): Promise<void> {
-    const { origin, basePath } = splitUrl(url);
-    const call = this.#prepare(
-      ctx,
-      ctx.exchange.snapshot.config.urlDefaults,
-      basePath,
-      await outgoingBody(ctx),
-    );
-    adoptResponse(ctx, await this.#upstreams.callOrigin(origin, call));
+  async send(ctx: RequestContext, target: Target): Promise<void> {
+    const fallback = ctx.route?.config.fallback ?? target.settings.fallback;
+    const pending = outgoingBody(ctx);
+    let body: CallBody = pending instanceof Promise ? await pending : pending;
+    if (body instanceof Readable && mayBeSentTwice(ctx.upstream.method, target.settings)) {
+      body = new Replay(body, target.settings.retry.maxBodySize);
+    }
+    const call = this.#createCall(ctx, target, body);
+    if (fallback) call.fallback = (failure) => this.#fallBack(ctx, fallback, failure, target, call, body);
+    ctx.res.on('close', () => cancelIfUnanswered(ctx));
+    try {
+      adoptResponse(ctx, await this.#upstreams.call(target.name, target.settings, call));
+    } finally {
+      if (body instanceof Replay) body.release();
+    }
   }
 
   async close(): Promise<void> {
     await Promise.all(Object.values(this.#forwarders).map((forwarder) => forwarder.close()));
   }
 
-  #prepare(
+  #createCall(ctx: RequestContext, { settings, basePath }: Target, body: CallBody): OriginCall {
+    const { exchange } = ctx;
+    const { config, rules } = exchange.snapshot;
+    const forwarder = (this.#forwarders[config.forwarder] ??= createForwarder(config.forwarder));
+    const call = new OriginCall(ctx, forwarder, settings, basePath, body);
+    const rule = settings.balancer.file === undefined ? undefined : rules.get(settings.balancer.file);
+    if (rule) call.choose = (candidates) => rule.choose(candidates, ctx);
+    exchange.cancellation = call.cancellation;
+    if (ctx.req.socket.destroyed) cancelIfUnanswered(ctx);
+    return call;
+  }
+
+  #fallBack(
     ctx: RequestContext,
-    service: ServiceConfig,
-    basePath: string,
-    body: OutgoingRequest['body'],
-  ): Call<OriginResponse> {
-    const { exchange, upstream, req } = ctx;
-    const kind = exchange.snapshot.config.forwarder;
-    const forwarder = (this.#forwarders[kind] ??= createForwarder(kind));
-    const timeout = ctx.route?.config.timeout;
-    const options = timeout === undefined ? service : { ...service, timeout };
-    const request = {
-      method: upstream.method,
-      target: joinQuery(joinPaths(basePath, upstream.path), upstream.search),
-      headers: upstream.headerMap,
-      body,
-      upgrade: upgradeOf(req),
-    };
-    cancelWhenClientLeaves(ctx);
-    return {
-      repeatable: IDEMPOTENT.has(request.method) && !(body instanceof Readable),
-      attempt(instance: Instance) {
-        exchange.instance = instance;
-        exchange.attempts++;
-        return forwarder.send(instance.origin, request, options, exchange.cancellation);
-      },
-    };
+    fallback: Fallback,
+    failure: UpstreamFailure,
+    failed: Target,
+    call: OriginCall,
+    body: CallBody,
+  ): OriginResponse | Promise<OriginResponse> {
+    const { exchange } = ctx;
+    // The last failure alone does not tell: an earlier attempt may have arrived.
+    const isRepeatable =
+      !call.mayHaveArrived || (mayBeSentTwice(call.method, failed.settings) && call.canReplay());
+    if ('serviceId' in fallback && (!isRepeatable || fallback.serviceId === failed.name)) throw failure;
+    exchange.fallbackCause = failure;
+    this.#log.warn({ route: ctx.route?.id, kind: failure.kind }, `Using the fallback of ${failed.name}`);
+    if (!('serviceId' in fallback)) return fixedResponse(fallback);
+    // That service's own fallback is not used, so fallbacks cannot form a circle.
+    const target = exchange.snapshot.targets.service(fallback.serviceId);
+    return this.#upstreams.call(target.name, target.settings, this.#createCall(ctx, target, body));
   }
 }
 
-function cancelWhenClientLeaves({ exchange, req, res }: RequestContext): void {
-  const cancel = () => {
-    if (!res.headersSent)
-      exchange.cancellation.cancel(new UpstreamFailure('cancelled', 'The client went away'));
-  };
-  if (req.socket.destroyed) cancel();
-  else res.on('close', cancel);
+function mayBeSentTwice(method: string, { retry }: ServiceConfig): boolean {
+  return retry.allMethods || isIdempotent(method);
 }
 
-function adoptResponse(ctx: RequestContext, { status, headers, body, tunnel }: OriginResponse): void {
-  const { exchange, res } = ctx;
-  const dropped = ctx.route?.droppedHeaders ?? droppedHeaders(exchange.snapshot.config.routing);
-  exchange.originHeaders = headers;
-  exchange.tunnel = tunnel;
-  ctx.status = status;
-  for (const name in headers) {
-    const value = headers[name];
-    if (value === undefined || dropped.includes(name)) continue;
-    // What a pre filter set stands, except that both sides' cookies and Vary lists count.
-    if (!res.hasHeader(name)) res.setHeader(name, value);
-    else if (name === 'set-cookie' || name === 'vary') ctx.append(name, value);
-    else if (name.startsWith('content-') && name !== 'content-security-policy') res.setHeader(name, value);
-  }
-  if (body) setBodyAsIs(ctx, body);
+function cancelIfUnanswered({ exchange, res }: RequestContext): void {
+  if (!res.headersSent)
+    exchange.cancellation?.cancel(new UpstreamFailure('cancelled', 'The client went away'));
 }

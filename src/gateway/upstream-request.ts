@@ -11,6 +11,7 @@ export class PendingRequest implements UpstreamRequest {
   /** The query with its `?`, kept whole so that a bare `?` survives. */
   search: string;
   body: UpstreamRequest['body'];
+  stickyKey: string | undefined;
   /** The headers themselves, for built-in filters, which keep names in lower case. */
   headerMap: HeaderMap;
   #serviceId: string | undefined;

@@ -1,19 +1,25 @@
-const STATUSES = {
-  /** No connection could be made, so nothing was sent. */
-  refused: 502,
-  /** No connection was made in time, so nothing was sent. */
-  'connect-timeout': 504,
+const KINDS = {
+  /** No connection could be made. */
+  refused: { status: 502, sent: false, blame: 'origin' },
+  'connect-timeout': { status: 504, sent: false, blame: 'origin' },
   /** The origin closed or reset the connection before any answer. */
-  closed: 502,
+  closed: { status: 502, sent: true, blame: 'origin' },
   /** The origin's answer was not valid HTTP, or ended early. */
-  broken: 502,
-  timeout: 504,
-  'no-instance': 503,
+  broken: { status: 502, sent: true, blame: 'origin' },
+  timeout: { status: 504, sent: true, blame: 'origin' },
+  /** The origin answered with one of `breaker.statuses`. */
+  status: { status: 502, sent: true, blame: 'origin' },
+  'no-instance': { status: 503, sent: false, blame: 'gateway' },
+  'breaker-open': { status: 503, sent: false, blame: 'gateway' },
+  /** `breaker.maxConcurrent` calls were already in flight. */
+  overloaded: { status: 503, sent: false, blame: 'gateway' },
+  /** `breaker.timeout` ran out while the caller was still sending. */
+  'slow-caller': { status: 408, sent: true, blame: 'caller' },
   /** The caller went away. The status is nginx's, and only ever reaches logs. */
-  cancelled: 499,
+  cancelled: { status: 499, sent: true, blame: 'caller' },
 } as const;
 
-export type FailureKind = keyof typeof STATUSES;
+export type FailureKind = keyof typeof KINDS;
 
 /** Why a call got no answer. The status, retries, breakers and logs all read this one value. */
 export class UpstreamFailure extends Error {
@@ -31,11 +37,20 @@ export class UpstreamFailure extends Error {
   }
 
   get status(): number {
-    return STATUSES[this.kind];
+    return KINDS[this.kind].status;
   }
 
   /** Whether the origin may have received the request. */
   get sent(): boolean {
-    return this.kind !== 'refused' && this.kind !== 'connect-timeout' && this.kind !== 'no-instance';
+    return KINDS[this.kind].sent;
   }
+
+  get blame(): 'origin' | 'gateway' | 'caller' {
+    return KINDS[this.kind].blame;
+  }
+}
+
+/** Only these count against an instance or a breaker. */
+export function isOriginFailure(error: unknown): error is UpstreamFailure {
+  return error instanceof UpstreamFailure && error.blame === 'origin';
 }

@@ -1,56 +1,154 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Instance } from '../discovery/instance.ts';
-import { UpstreamFailure } from './failure.ts';
+import type { Logger } from '../runtime/log.ts';
+import { Balancer } from './balancer.ts';
+import { Breaker, fallBack } from './breaker.ts';
+import type { Answer, Call } from './call.ts';
+import { isOriginFailure, UpstreamFailure } from './failure.ts';
+import { startHealthChecks } from './health-checks.ts';
+import type { Member } from './member.ts';
+import { Retries, RetryBudget } from './retries.ts';
+import type { ServiceSettings } from './settings.ts';
 
-/** One request to a service, which may take several attempts. */
-export interface Call<Response> {
-  /** Whether sending it twice is harmless and possible. */
-  readonly repeatable: boolean;
-  attempt(instance: Instance): Promise<Response>;
+const NOBODY: readonly Member[] = [];
+
+/** The live state of one service or url route: instances' health, the retry budget and the breaker. */
+export class Service {
+  readonly name: string;
+  readonly breaker: Breaker;
+  /** Since this state was made. */
+  readonly totals = { calls: 0, retries: 0 };
+  readonly #instancesFor: (settings: ServiceSettings) => readonly Instance[];
+  readonly #log: Logger | undefined;
+  readonly #balancer = new Balancer();
+  readonly #budget = new RetryBudget();
+  #settings: ServiceSettings;
+  #stopChecks: (() => void) | undefined;
+
+  constructor(
+    name: string,
+    settings: ServiceSettings,
+    instancesFor: (settings: ServiceSettings) => readonly Instance[],
+    log?: Logger,
+  ) {
+    this.name = name;
+    this.#settings = settings;
+    this.#instancesFor = instancesFor;
+    this.#log = log;
+    this.breaker = new Breaker(name, settings.breaker, (state) =>
+      log?.[state === 'open' ? 'warn' : 'info']({ service: name }, `The breaker of ${name} is ${state}`),
+    );
+    this.#restartChecks();
+  }
+
+  get settings(): ServiceSettings {
+    return this.#settings;
+  }
+
+  /** The instances that are UP now. */
+  members(): readonly Member[] {
+    this.#balancer.update(this.#instancesFor(this.#settings), this.#settings.balancer);
+    return this.#balancer.members;
+  }
+
+  configure(settings: ServiceSettings): void {
+    if (settings === this.#settings) return;
+    const checked = ({ health, tls, timeout, connectTimeout }: ServiceSettings) => [
+      health,
+      tls,
+      timeout,
+      connectTimeout,
+    ];
+    const sameChecks = isDeepStrictEqual(checked(settings), checked(this.#settings));
+    this.#settings = settings;
+    this.breaker.configure(settings.breaker);
+    if (!sameChecks) this.#restartChecks();
+  }
+
+  call<Response extends Answer>(call: Call<Response>): Promise<Response> {
+    this.totals.calls++;
+    // No origin is at fault, so the breaker stays closed for the first instance that registers.
+    if (this.members().length === 0) return withoutInstance(this.name, call);
+    return this.breaker.run(call, () => this.#attempts(call));
+  }
+
+  close(): void {
+    this.#stopChecks?.();
+    this.breaker.close();
+  }
+
+  async #attempts<Response extends Answer>(call: Call<Response>): Promise<Response> {
+    const settings = this.#settings;
+    let member = this.#balancer.choose(call, NOBODY) as Member;
+    let retries: Retries | undefined;
+    const next = (failure?: UpstreamFailure) =>
+      (retries ??= new Retries(call, settings, this.#balancer, this.#budget)).next(member, failure);
+    this.#budget.earn(settings.retry);
+    for (; ; this.totals.retries++) {
+      const startedAt = performance.now();
+      let response: Response;
+      member.active++;
+      try {
+        response = await call.attempt(member.instance);
+      } catch (error) {
+        member.active--;
+        if (!isOriginFailure(error)) throw error;
+        call.mayHaveArrived ||= error.sent;
+        this.#failed(member, error);
+        const another = next(error);
+        if (!another) throw error;
+        member = another;
+        continue;
+      }
+      member.active--;
+      call.mayHaveArrived = true;
+      member.answered(performance.now() - startedAt);
+      this.#balancer.noteHealth(member);
+      const another = settings.retry.statuses.includes(response.status) ? next() : undefined;
+      if (!another) return response;
+      call.discard(response);
+      member = another;
+    }
+  }
+
+  #failed(member: Member, { kind }: UpstreamFailure): void {
+    const wasTroubled = member.isTroubled;
+    member.failed(this.#settings.health, performance.now());
+    this.#balancer.noteHealth(member);
+    if (wasTroubled || !member.isTroubled) return;
+    this.#log?.warn(
+      { service: this.name, instance: member.origin, kind },
+      'Skipping an instance that keeps failing',
+    );
+  }
+
+  #restartChecks(): void {
+    this.#stopChecks?.();
+    this.#stopChecks = undefined;
+    const changed = (member: Member) => {
+      this.#balancer.noteHealth(member);
+      const message = member.failedCheck
+        ? 'An instance failed its health check'
+        : 'An instance is healthy again';
+      this.#log?.[member.failedCheck ? 'warn' : 'info'](
+        { service: this.name, instance: member.origin },
+        message,
+      );
+    };
+    if (this.#settings.health.path !== undefined) {
+      this.#stopChecks = startHealthChecks({ members: () => this.members(), changed }, this.#settings);
+      return;
+    }
+    for (const member of this.#balancer.members) {
+      member.failedCheck = false;
+      this.#balancer.noteHealth(member);
+    }
+  }
 }
 
-/** The live state of one service or url origin. It outlasts reloads. */
-export class Service {
-  readonly id: string;
-  #known: readonly Instance[] = [];
-  #up: readonly Instance[] = [];
-  #turn = 0;
-
-  constructor(id: string) {
-    this.id = id;
-  }
-
-  async call<Response>(instances: readonly Instance[], call: Call<Response>): Promise<Response> {
-    let unreachable: Instance[] = [];
-    let resent = false;
-    let instance = this.#choose(instances, unreachable);
-    if (!instance) throw new UpstreamFailure('no-instance', `No instance of ${this.id} is up`);
-    for (;;) {
-      try {
-        return await call.attempt(instance);
-      } catch (error) {
-        if (!(error instanceof UpstreamFailure)) throw error;
-        if (!error.sent) {
-          unreachable = [...unreachable, instance];
-          instance = this.#choose(instances, unreachable);
-          if (!instance) throw error;
-        } else if (error.kind === 'closed' && call.repeatable && !resent) {
-          // The origin may have closed an idle connection just as it was reused.
-          resent = true;
-        } else {
-          throw error;
-        }
-      }
-    }
-  }
-
-  #choose(instances: readonly Instance[], excluded: readonly Instance[]): Instance | undefined {
-    if (instances !== this.#known) {
-      this.#known = instances;
-      this.#up = instances.filter(({ status }) => status === 'UP');
-    }
-    const candidates = excluded.length
-      ? this.#up.filter((instance) => !excluded.includes(instance))
-      : this.#up;
-    return candidates[this.#turn++ % candidates.length];
-  }
+export async function withoutInstance<Response extends Answer>(
+  name: string,
+  call: Call<Response>,
+): Promise<Response> {
+  return fallBack(call, new UpstreamFailure('no-instance', `No instance of ${name} is up`));
 }

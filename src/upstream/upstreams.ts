@@ -1,46 +1,88 @@
 import type { Instance, InstanceSource } from '../discovery/instance.ts';
-import { type Call, Service } from './service.ts';
+import type { Logger } from '../runtime/log.ts';
+import type { Answer, Call } from './call.ts';
+import { Service, withoutInstance } from './service.ts';
+import type { FixedInstance, ServiceSettings } from './settings.ts';
 
-/** Every service that has been called, and where their instances come from. It outlasts reloads. */
+/** A service that had no call between two sweeps is forgotten, unless something keeps it. */
+const SWEEP_INTERVAL = 10 * 60_000;
+
+/** The live state of every service that is being called. It outlasts reloads. */
 export class Upstreams {
   readonly source: InstanceSource;
+  readonly #log: Logger | undefined;
   readonly #services = new Map<string, Service>();
-  readonly #fixed = new WeakMap<readonly string[], Instance[]>();
+  readonly #callsAtSweep = new WeakMap<Service, number>();
+  readonly #fixed = new WeakMap<readonly FixedInstance[], Instance[]>();
+  readonly #sweeper = setInterval(() => this.#sweep(), SWEEP_INTERVAL).unref();
 
-  constructor(source: InstanceSource) {
+  constructor(source: InstanceSource, log?: Logger) {
     this.source = source;
-    source.onChange((serviceId) => {
-      if (source.instances(serviceId).length === 0) this.#services.delete(serviceId);
-    });
+    this.#log = log;
   }
 
-  /** `origins`, when given, stand in for the source. */
-  instances(serviceId: string, origins?: readonly string[]): readonly Instance[] {
-    if (!origins) return this.source.instances(serviceId);
-    let instances = this.#fixed.get(origins);
+  /** By name. */
+  get services(): ReadonlyMap<string, Service> {
+    return this.#services;
+  }
+
+  /** In any status: the settings' own, or else the source's. */
+  instances(name: string, { instances: fixed }: Pick<ServiceSettings, 'instances'>): readonly Instance[] {
+    if (!fixed) return this.source.instances(name);
+    let instances = this.#fixed.get(fixed);
     if (!instances) {
-      instances = origins.map((origin) => fixedInstance(serviceId, origin));
-      this.#fixed.set(origins, instances);
+      instances = fixed.map(({ url, zone, metadata = {} }) => ({
+        id: url,
+        serviceId: name,
+        origin: url,
+        status: 'UP',
+        zone,
+        metadata,
+      }));
+      this.#fixed.set(fixed, instances);
     }
     return instances;
   }
 
-  callService<Response>(serviceId: string, origins: readonly string[] | undefined, call: Call<Response>) {
-    const instances = this.instances(serviceId, origins);
-    let service = this.#services.get(serviceId);
-    if (!service) {
-      service = new Service(serviceId);
-      // Filters can name any service, and unknown names must not pile up.
-      if (instances.length > 0) this.#services.set(serviceId, service);
+  /** The state of `name`, made if need be, with `settings` applied. */
+  service(name: string, settings: ServiceSettings): Service {
+    let service = this.#services.get(name);
+    if (service) service.configure(settings);
+    else {
+      service = new Service(name, settings, (current) => this.instances(name, current), this.#log);
+      this.#services.set(name, service);
     }
-    return service.call(instances, call);
+    return service;
   }
 
-  callOrigin<Response>(origin: string, call: Call<Response>): Promise<Response> {
-    return new Service(origin).call([fixedInstance(origin, origin)], call);
+  /** Calls a service, with balancing, retries, its breaker and the call's fallback. */
+  call<Response extends Answer>(
+    name: string,
+    settings: ServiceSettings,
+    call: Call<Response>,
+  ): Promise<Response> {
+    // Filters can name any service, and unknown names must not pile up.
+    const isUnknown = !this.#services.has(name) && this.instances(name, settings).length === 0;
+    return isUnknown ? withoutInstance(name, call) : this.service(name, settings).call(call);
   }
-}
 
-function fixedInstance(serviceId: string, origin: string): Instance {
-  return { id: origin, serviceId, origin, status: 'UP', metadata: {} };
+  forget(name: string): void {
+    this.#services.get(name)?.close();
+    this.#services.delete(name);
+  }
+
+  close(): void {
+    clearInterval(this.#sweeper);
+    for (const name of this.#services.keys()) this.forget(name);
+  }
+
+  #sweep(): void {
+    for (const [name, service] of this.#services) {
+      const { breaker, settings, totals } = service;
+      const isChecked = settings.health.path !== undefined && service.members().length > 0;
+      const isIdle = this.#callsAtSweep.get(service) === totals.calls && breaker.active === 0;
+      if (isIdle && !isChecked && !breaker.forced) this.forget(name);
+      else this.#callsAtSweep.set(service, totals.calls);
+    }
+  }
 }

@@ -1,19 +1,20 @@
-import { dirname, join, relative, resolve } from 'node:path';
+import { relative } from 'node:path';
 import type { LoadedConfig } from '../../config/load.ts';
 import { formatProblem, type Problem } from '../../config/problem.ts';
-import { defineFilter } from '../../gateway/filter.ts';
-import { PluginLoader } from '../../gateway/plugins/loader.ts';
 import { unreachableRoutes } from '../../gateway/routing/unreachable.ts';
+import { SnapshotBuilder } from '../../gateway/snapshot.ts';
+import { createLogger } from '../../runtime/log.ts';
 import { type ConfigOptions, ConfigReader } from '../config-reader.ts';
 
 /** Loads all that `start` would, and serves nothing. Errors are thrown; warnings are printed. */
-export async function check(options: ConfigOptions & { filters?: string }): Promise<void> {
+export async function check(options: ConfigOptions): Promise<void> {
   const reader = new ConfigReader(options);
   const loaded = await reader.load();
   const warnings = [...loaded.warnings, ...routeWarnings(loaded)];
   for (const warning of warnings) console.log(`warning: ${formatProblem(warning)}`);
-  const folder = resolve(options.filters ?? join(dirname(reader.file), 'filters'));
-  const { filters } = await new PluginLoader({ defineFilter }).load(folder);
+  const builder = new SnapshotBuilder({ filtersFolder: reader.filtersFolder, log: createLogger('warn') });
+  const { snapshot } = await builder.build(loaded);
+  const filters = snapshot.chain.entries.filter(({ builtIn }) => !builtIn);
   const counts = [
     count(loaded.config.routes.length, 'route'),
     count(filters.length, 'filter'),

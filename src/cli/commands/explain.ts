@@ -37,7 +37,9 @@ function describe(result: Explanation, config: Config): string {
   const fixed = config.services.get(result.serviceId ?? '')?.instances;
   const rows = {
     Route: `${result.route} (${result.pattern}${result.automatic ? ', automatic' : ''})`,
-    Service: result.serviceId && `${result.serviceId} (${fixed?.join(', ') ?? 'from the registry'})`,
+    Service:
+      result.serviceId &&
+      `${result.serviceId} (${fixed?.map(({ url }) => url).join(', ') ?? 'from the registry'})`,
     Split: result.split?.map(({ serviceId, weight }) => `${serviceId} ${weight}`).join(', '),
     URL: result.url,
     Path: result.upstreamPath,

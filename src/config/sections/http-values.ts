@@ -1,5 +1,6 @@
 import { isIP } from 'node:net';
 import { z } from 'zod';
+import { parseRange } from '../../runtime/address-list.ts';
 import { matching, scalar, trimmed } from './values.ts';
 
 const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
@@ -71,4 +72,9 @@ export const pathPrefix = trimmed(
     return segments.map((segment) => `/${segment}`).join('');
   },
   [{ type: 'string' }, { type: 'null' }],
+);
+
+export const addressRange = trimmed(
+  'an address or a CIDR range such as 10.0.0.0/8',
+  (value) => parseRange(value) && value,
 );

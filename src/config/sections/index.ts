@@ -1,6 +1,10 @@
 import { z } from 'zod';
 import { actuator } from './actuator.ts';
+import { discovery } from './discovery.ts';
 import { filters } from './filters.ts';
+import { guardSections } from './guards.ts';
+import { limitSections } from './limits.ts';
+import { nginx } from './nginx.ts';
 import { registry } from './registry.ts';
 import { routes } from './routes.ts';
 import { routing } from './routing.ts';
@@ -24,11 +28,15 @@ export function shortSpelling(folder: string) {
   return z.object({
     name: name.prefault('gatewright').describe("The gateway's own service id."),
     server: server(folder),
-    registry,
+    registry: registry(folder),
+    discovery: discovery(folder),
+    nginx: nginx(folder),
     forwarder: oneOf('undici', 'http-proxy').prefault('undici').describe('What carries plain requests.'),
     routing,
     routes,
     ...serviceSections(folder),
+    ...guardSections(folder),
+    ...limitSections(folder),
     filters,
     actuator,
     log: log.prefault({}).describe('Logging.'),

@@ -1,5 +1,7 @@
 import { z } from 'zod';
 import type { RouteConfig } from '../model.ts';
+import { fallback } from './fallback.ts';
+import { routeGuardFields } from './guards.ts';
 import {
   headerName,
   headers,
@@ -11,6 +13,7 @@ import {
   pathPattern,
   serviceId,
 } from './http-values.ts';
+import { routeLimitFields } from './limits.ts';
 import { duration, flag, integer, list, matching, regex, text, trimmed } from './values.ts';
 
 type Target = Pick<RouteConfig, 'serviceId' | 'url'>;
@@ -75,6 +78,9 @@ const fields = z.object({
   sensitiveHeaders: list(headerName).optional().describe('Replaces the global list. Empty drops nothing.'),
   retryable: flag.optional().describe("Overrides the service's."),
   timeout: duration.optional().describe("Overrides the service's."),
+  fallback: fallback.optional().describe("Overrides the service's."),
+  ...routeGuardFields,
+  ...routeLimitFields,
   rewriteLocation: flag.optional().describe('Overrides routing.rewriteLocation.'),
   match: match.optional().describe('Further conditions, which must all hold.'),
   rewrite: rewrite.optional().describe('Changes the path that is sent on.'),

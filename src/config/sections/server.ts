@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { address } from './http-values.ts';
-import { duration, filePath, flag, port, size, text } from './values.ts';
+import { address, addressRange } from './http-values.ts';
+import { duration, filePath, flag, list, port, size, text } from './values.ts';
 
 export function server(folder: string) {
   const tls = z.object({
@@ -14,6 +14,7 @@ export function server(folder: string) {
       port: port.prefault(8080).describe('0 takes a free port.'),
       address: address.optional().describe('The address to listen on. All of them when left out.'),
       tls: tls.optional().describe('Serve HTTPS.'),
+      trustedProxies: list(addressRange).prefault([]).describe('Proxies whose X-Forwarded-For is believed.'),
       maxHeaderSize: size.prefault('16KB').describe("The most that a request's headers may hold."),
       maxBodySize: size.prefault('10GB').describe('The largest streamed request body.'),
       maxBufferedBodySize: size.prefault('10MB').describe('The largest body that a filter may read.'),

@@ -1,15 +1,28 @@
 import { z } from 'zod';
+import { DEFAULT_SETTINGS, inherit } from '../../upstream/settings.ts';
 import type { Config, ServiceConfig } from '../model.ts';
+import { fallback } from './fallback.ts';
 import { mapOf, origin, serviceId } from './http-values.ts';
-import { duration, filePath, flag, list } from './values.ts';
+import { balancer, breaker, health, retry } from './resilience.ts';
+import { duration, filePath, flag, integer, list, text } from './values.ts';
 
 /** These are not in the schema, where they would hide what a service leaves to `serviceDefaults`. */
-export const SERVICE_DEFAULTS: ServiceConfig = {
-  timeout: 30_000,
-  connectTimeout: 2000,
-  retryable: false,
-  tls: { verify: true },
-};
+export const SERVICE_DEFAULTS: ServiceConfig = DEFAULT_SETTINGS;
+
+const describedInstance = z
+  .object({
+    url: origin.describe('Scheme, host and port.'),
+    zone: text.optional().describe('For zone preference and avoidance.'),
+    weight: integer(0, 1_000_000, 'a weight').optional().describe('For the weighted rule. Default 1.'),
+    metadata: z.record(z.string(), text).optional().describe('For a rule of your own.'),
+  })
+  .transform(({ weight, ...instance }) =>
+    weight === undefined
+      ? instance
+      : { ...instance, metadata: { ...instance.metadata, weight: String(weight) } },
+  );
+
+const instance = z.union([describedInstance, origin.transform((url) => ({ url }))]);
 
 function service(folder: string) {
   const tls = z.object({
@@ -17,11 +30,16 @@ function service(folder: string) {
     ca: filePath(folder).optional().describe('A PEM file with the authorities to trust.'),
   });
   return z.object({
-    instances: list(origin).optional().describe('Fixed addresses. With them, the registry is not asked.'),
+    instances: list(instance).optional().describe('Fixed addresses. With them, the registry is not asked.'),
     timeout: duration.optional().describe("Time to the response's headers, for each attempt. Default 30s."),
     connectTimeout: duration.optional().describe('Time to open a connection. Default 2s.'),
-    retryable: flag.optional().describe('Whether a failed request may be tried again. Default false.'),
     tls: tls.optional().describe('For https origins.'),
+    retryable: flag.optional().describe('Whether a failed request may be tried again. Default false.'),
+    retry: retry.optional().describe('How a retryable request is tried again.'),
+    balancer: balancer(folder).optional().describe('How an instance is chosen.'),
+    health: health.optional().describe('When an instance is skipped.'),
+    breaker: breaker.optional().describe('When calls stop being made.'),
+    fallback: fallback.optional().describe('What answers when a call fails.'),
   });
 }
 
@@ -52,8 +70,4 @@ export function completeServices(given: {
     ([id, own]) => [id, inherit(serviceDefaults, own)] as const,
   );
   return { serviceDefaults, urlDefaults, services: new Map(services) };
-}
-
-function inherit(base: ServiceConfig, own: Overrides): ServiceConfig {
-  return { ...base, ...own, tls: { ...base.tls, ...own.tls } };
 }

@@ -15,5 +15,4 @@ export const eurekaRules: Rule[] = [
   }),
   honoured('eureka.client.enabled'),
   ...unsupported('the gateway is not a client of another registry', 'eureka.instance.**', 'eureka.client.**'),
-  ...unsupported('the built-in registry is set up under registry', 'eureka.server.**'),
 ];

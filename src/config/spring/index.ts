@@ -1,7 +1,9 @@
 import { applicationRules } from './application.ts';
 import { eurekaRules } from './eureka.ts';
+import { eurekaServerRules } from './eureka-server.ts';
 import { hystrixRules } from './hystrix.ts';
 import { managementRules } from './management.ts';
+import { rateLimitRules } from './rate-limit.ts';
 import { ribbonRules } from './ribbon.ts';
 import type { Rule } from './rule.ts';
 import { serverRules } from './server.ts';
@@ -9,10 +11,12 @@ import { zuulRules } from './zuul.ts';
 
 /** The first rule that matches a key decides. */
 export const SPRING_RULES: Rule[] = [
+  ...rateLimitRules,
   ...zuulRules,
   // Any name can be a service's, even `security`; yet `logging.level.ribbon` is not Ribbon's.
   ...ribbonRules.filter(({ verdict }) => verdict === 'honoured'),
   ...hystrixRules,
+  ...eurekaServerRules,
   ...eurekaRules,
   ...serverRules,
   ...managementRules,

@@ -1,4 +1,5 @@
 import { splitCommas } from '../property.ts';
+import { parseRuleName } from '../sections/resilience.ts';
 import { SERVICE_DEFAULTS } from '../sections/services.ts';
 import { namesRegistry } from './eureka.ts';
 import { honoured, noMeaning, unsupported, type Rule, type RuleContext, type Translation } from './rule.ts';
@@ -43,6 +44,37 @@ function timeout(key: 'timeout' | 'connectTimeout', isGlobal: boolean): Translat
     : javaTimeout;
 }
 
+const inSeconds: Translation = { convert: ({ text }) => `${text.trim()}s` };
+
+const ruleClass: Translation = {
+  unless: ({ text }) =>
+    !parseRuleName(text.trim()) && {
+      verdict: 'unsupported',
+      note: 'a Java rule cannot be loaded, so instances take turns; port it to a file for balancer.rule',
+    },
+};
+
+/** PingUrl asks for `/`. Ribbon's other pings probe nothing. */
+function pingClass(section: string): Translation {
+  return {
+    implies: ({ text }) => (text.trim().endsWith('.PingUrl') ? { [`${section}.health.path`]: '/' } : {}),
+    unless: ({ text }) =>
+      !text.trim().startsWith('com.netflix.') && {
+        verdict: 'unsupported',
+        note: 'a Java ping cannot be loaded; health.path turns on active checks',
+      },
+  };
+}
+
+function tripRules(client: string, section: string): Rule[] {
+  const prefix = `niws.loadbalancer.${client}`;
+  return [
+    honoured(`${prefix}.connectionFailureCountThreshold`, `${section}.health.failures`),
+    honoured(`${prefix}.circuitTripTimeoutFactorSeconds`, `${section}.health.backoff`, inSeconds),
+    honoured(`${prefix}.circuitTripMaxTimeoutSeconds`, `${section}.health.maxBackoff`, inSeconds),
+  ];
+}
+
 function rulesFor(prefix: string, section: string): Rule[] {
   const keys = (...names: string[]) => names.map((name) => `${prefix}.${name}`);
   const isGlobal = prefix === 'ribbon';
@@ -62,20 +94,17 @@ function rulesFor(prefix: string, section: string): Rule[] {
       ),
     ),
     ...noMeaning('a change of instances is seen at once', ...keys('ServerListRefreshInterval')),
-    ...unsupported(
-      'only a refused connection is tried again',
-      ...keys(
-        'MaxAutoRetries',
-        'MaxAutoRetriesNextServer',
-        'OkToRetryOnAllOperations',
-        'retryableStatusCodes',
-      ),
-    ),
-    ...unsupported(
-      'instances take turns',
-      ...keys('NFLoadBalancerRuleClassName', 'NFLoadBalancerClassName', 'NIWSServerListFilterClassName'),
-      ...keys('NFLoadBalancerPingClassName', 'NFLoadBalancerPingInterval'),
-      ...keys('ServerWeightTaskTimerInterval', 'ActiveConnectionsLimit'),
+    honoured(`${prefix}.MaxAutoRetries`, `${section}.retry.sameInstance`),
+    honoured(`${prefix}.MaxAutoRetriesNextServer`, `${section}.retry.nextInstance`),
+    honoured(`${prefix}.OkToRetryOnAllOperations`, `${section}.retry.allMethods`),
+    honoured(`${prefix}.retryableStatusCodes`, `${section}.retry.statuses`),
+    honoured(`${prefix}.NFLoadBalancerRuleClassName`, `${section}.balancer.rule`, ruleClass),
+    honoured(`${prefix}.ActiveConnectionsLimit`, `${section}.balancer.maxActive`),
+    honoured(`${prefix}.NFLoadBalancerPingClassName`, undefined, pingClass(section)),
+    honoured(`${prefix}.NFLoadBalancerPingInterval`, `${section}.health.interval`, inSeconds),
+    ...noMeaning(
+      "there is one balancer, which prefers the gateway's zone and keeps its weights current",
+      ...keys('NFLoadBalancerClassName', 'NIWSServerListFilterClassName', 'ServerWeightTaskTimerInterval'),
     ),
     ...unsupported('Ribbon is not used, and this key has no counterpart', ...keys('**')),
   ];
@@ -84,5 +113,7 @@ function rulesFor(prefix: string, section: string): Rule[] {
 export const ribbonRules: Rule[] = [
   ...rulesFor('ribbon', 'serviceDefaults'),
   ...rulesFor('{service}.ribbon', 'services.{service}'),
-  ...unsupported('failing instances are not skipped', 'niws.loadbalancer.**'),
+  ...tripRules('default', 'serviceDefaults'),
+  ...tripRules('{service}', 'services.{service}'),
+  ...unsupported('failing instances are always skipped', 'niws.loadbalancer.**'),
 ];

@@ -1,6 +1,7 @@
 import { parseFlag } from '../property.ts';
 import { FILTER_TYPES } from '../sections/filters.ts';
-import { honoured, noMeaning, unsupported, type Rule, type Translation } from './rule.ts';
+import { sparingUrls } from './hystrix.ts';
+import { honoured, noMeaning, type Rule, type Translation } from './rule.ts';
 
 /** Under `routing:` these have the same names. The last two are not Zuul's own. */
 const ROUTING_KEYS = [
@@ -39,7 +40,16 @@ export const zuulRules: Rule[] = [
   }),
   honoured('zuul.routes.**', 'routes'),
 
-  honoured('zuul.retryable', 'serviceDefaults.retryable'),
+  // Zuul never retries a url route.
+  honoured('zuul.retryable', 'serviceDefaults.retryable', {
+    implies: () => ({ 'urlDefaults.retryable': false }),
+  }),
+  honoured(
+    'zuul.semaphore.maxSemaphores',
+    'serviceDefaults.breaker.maxConcurrent',
+    sparingUrls('maxConcurrent'),
+  ),
+  honoured('zuul.eureka.{service}.semaphore.maxSemaphores', 'services.{service}.breaker.maxConcurrent'),
   honoured('zuul.host.connectTimeoutMillis', 'urlDefaults.connectTimeout', javaTimeout),
   honoured('zuul.host.socketTimeoutMillis', 'urlDefaults.timeout', javaTimeout),
   honoured('zuul.sslHostnameValidationEnabled', 'urlDefaults.tls.verify'),
@@ -77,6 +87,4 @@ export const zuulRules: Rule[] = [
     'zuul.includeDebugHeader',
     'zuul.traceRequestBody',
   ),
-  ...unsupported('calls at once are not capped', 'zuul.semaphore.**', 'zuul.eureka.**'),
-  ...unsupported('requests are not limited', 'zuul.ratelimit.**'),
 ];

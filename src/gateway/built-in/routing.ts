@@ -10,7 +10,7 @@ export function serviceRouting(proxy: OriginProxy): BuiltInFilter {
     type: 'route',
     order: 10,
     shouldFilter: (ctx) => ctx.upstream.serviceId && !isAnswered(ctx),
-    run: (ctx) => proxy.toService(ctx, ctx.upstream.serviceId as string),
+    run: (ctx) => proxy.send(ctx, ctx.exchange.snapshot.targets.service(ctx.upstream.serviceId as string)),
   };
 }
 
@@ -21,6 +21,7 @@ export function urlRouting(proxy: OriginProxy): BuiltInFilter {
     type: 'route',
     order: 100,
     shouldFilter: (ctx) => ctx.upstream.url && !ctx.upstream.url.startsWith(FORWARD) && !isAnswered(ctx),
-    run: (ctx) => proxy.toUrl(ctx, ctx.upstream.url as string),
+    run: (ctx) =>
+      proxy.send(ctx, ctx.exchange.snapshot.targets.url(ctx.upstream.url as string, ctx.route?.config)),
   };
 }

@@ -1,6 +1,6 @@
 import type { RouteConfig, RoutingConfig } from '../../config/model.ts';
 import { messageOf, UserError } from '../../runtime/errors.ts';
-import { WeightedRotation } from '../../upstream/weighted-rotation.ts';
+import { weightedTurns } from '../../upstream/rules.ts';
 import type { Route } from '../context.ts';
 import { AntPattern, firstStar } from './ant-pattern.ts';
 import { meetsConditions, type RequestFacts } from './conditions.ts';
@@ -15,6 +15,8 @@ export interface StrippedPath {
   /** The start of `prefix` that stayed in `path`, when the global prefix is not stripped. */
   kept: string;
 }
+
+const takeTurn = weightedTurns();
 
 /** A route, with everything worked out that does not depend on the request. */
 export class CompiledRoute implements Route {
@@ -36,7 +38,6 @@ export class CompiledRoute implements Route {
   readonly #ownSegments: number;
   readonly #ownCharacters: number;
   readonly #rewrite: RegExp | undefined;
-  readonly #split: WeightedRotation<{ serviceId: string; weight: number }> | undefined;
 
   constructor(config: RouteConfig, routing: RoutingConfig, automatic = false) {
     this.id = config.id;
@@ -49,7 +50,6 @@ export class CompiledRoute implements Route {
     this.droppedHeaders = droppedHeaders(routing, config.sensitiveHeaders);
     this.#routing = routing;
     this.#rewrite = config.rewrite && new RegExp(config.rewrite.from);
-    this.#split = config.split && new WeightedRotation(config.split, ({ weight }) => weight);
 
     const end = config.stripPrefix ? firstStar(config.path) - 1 : 0;
     this.ownPrefix = config.path.slice(0, Math.max(end, 0));
@@ -66,7 +66,8 @@ export class CompiledRoute implements Route {
 
   /** The service for the next request, which differs from one to the next in a split. */
   nextServiceId(): string | undefined {
-    return this.#split ? this.#split.next()?.serviceId : this.serviceId;
+    const { split } = this.config;
+    return split ? takeTurn(split, ({ weight }) => weight)?.serviceId : this.serviceId;
   }
 
   /** Cuts by position in the raw path, so that the rest goes on byte for byte. */

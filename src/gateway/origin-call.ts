@@ -1,0 +1,84 @@
+import { Readable } from 'node:stream';
+import type { ServiceConfig } from '../config/model.ts';
+import type { Instance } from '../discovery/instance.ts';
+import type { Call } from '../upstream/call.ts';
+import { Cancellation } from '../upstream/cancellation.ts';
+import type { RequestContext } from './exchange.ts';
+import type { Forwarder, ForwardOptions, OriginResponse, OutgoingRequest } from './forward/forwarder.ts';
+import { upgradeOf } from './listener/upgrade.ts';
+import { Replay } from './replay.ts';
+import { joinPaths, joinQuery } from './routing/url-target.ts';
+
+export type CallBody = OutgoingRequest['body'] | Replay;
+
+/** A client's request, as a call to one service or url. */
+export class OriginCall implements Call<OriginResponse> {
+  readonly method: string;
+  readonly retryable: boolean | undefined;
+  readonly cancellation = new Cancellation();
+  mayHaveArrived = false;
+  choose: Call<OriginResponse>['choose'];
+  fallback: Call<OriginResponse>['fallback'];
+  readonly #ctx: RequestContext;
+  readonly #forwarder: Forwarder;
+  readonly #service: ServiceConfig;
+  readonly #options: ForwardOptions;
+  readonly #target: string;
+  readonly #body: CallBody;
+
+  constructor(
+    ctx: RequestContext,
+    forwarder: Forwarder,
+    service: ServiceConfig,
+    basePath: string,
+    body: CallBody,
+  ) {
+    const { upstream, route } = ctx;
+    const timeout = route?.config.timeout;
+    this.method = upstream.method;
+    this.retryable = route?.config.retryable;
+    this.#ctx = ctx;
+    this.#forwarder = forwarder;
+    this.#service = service;
+    this.#options = timeout === undefined ? service : { ...service, timeout };
+    this.#target = joinQuery(joinPaths(basePath, upstream.path), upstream.search);
+    this.#body = body;
+  }
+
+  attempt(instance: Instance): Promise<OriginResponse> {
+    const { exchange, upstream, req } = this.#ctx;
+    exchange.instance = instance;
+    exchange.attempts++;
+    const request = {
+      method: this.method,
+      target: this.#target,
+      headers: upstream.headerMap,
+      body: this.#body instanceof Replay ? this.#body.open() : this.#body,
+      upgrade: upgradeOf(req),
+    };
+    return this.#forwarder.send(instance.origin, request, this.#options, this.cancellation);
+  }
+
+  discard({ body, tunnel }: OriginResponse): void {
+    if (body instanceof Readable) body.destroy();
+    tunnel?.destroy();
+  }
+
+  canReplay(): boolean {
+    return this.#body instanceof Replay ? this.#body.isWhole : !(this.#body instanceof Readable);
+  }
+
+  isUploading(): boolean {
+    return this.#body !== null && !this.#ctx.req.complete;
+  }
+
+  stickyKey(): string | undefined {
+    const ctx = this.#ctx;
+    if (ctx.upstream.stickyKey !== undefined) return ctx.upstream.stickyKey;
+    const [source, name = ''] = (this.#service.balancer.stickyBy ?? 'ip').split(/:(.*)/);
+    if (source === 'header') return ctx.get(name);
+    if (source === 'cookie') return ctx.cookies.get(name);
+    if (source === 'query') return new URLSearchParams(ctx.querystring).get(name) ?? undefined;
+    return source === 'user' ? ctx.user?.id : ctx.ip;
+  }
+}

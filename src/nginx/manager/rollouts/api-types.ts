@@ -1,0 +1,91 @@
+// What the endpoints for nodes and rollouts answer. Types only, so that a browser's code can import them.
+// Times are ISO 8601.
+
+export type NodeAction = 'start' | 'stop' | 'kill' | 'reload' | 'restart';
+
+/** Something that nginx, an agent or a probe said. `file` is one of the group's files. */
+export interface Problem {
+  node?: string;
+  message: string;
+  file?: string;
+  line?: number;
+}
+
+export type RolloutKind = 'deploy' | 'rollback' | 'upstreams' | 'catch-up' | NodeAction;
+
+export type RolloutState = 'staging' | 'applying' | 'undoing' | 'succeeded' | 'failed';
+
+export type StepState =
+  | 'waiting'
+  | 'staging'
+  | 'staged'
+  | 'draining'
+  | 'applying'
+  | 'done'
+  | 'failed'
+  | 'undoing'
+  | 'undone'
+  | 'skipped';
+
+/** One node's part in a rollout. */
+export interface RolloutStep {
+  node: string;
+  state: StepState;
+  /** Such as why the node was skipped. */
+  note?: string;
+  error?: Problem;
+  warnings: Problem[];
+}
+
+export interface Rollout {
+  id: string;
+  group: string;
+  kind: RolloutKind;
+  /** The release that it puts on the nodes; null for an action. */
+  release: number | null;
+  /** The group's release when it began. */
+  previousRelease: number | null;
+  state: RolloutState;
+  author: string;
+  startedAt: string;
+  /** Null until the state is `succeeded` or `failed`. */
+  finishedAt: string | null;
+  /** The outcome in one sentence, once it has finished. */
+  summary: string | null;
+  error: Problem | null;
+  nodes: RolloutStep[];
+}
+
+export interface GroupStatus {
+  group: string;
+  release: number | null;
+  /** The id under which the gateway knows the group's nodes. */
+  serviceId: string;
+  /** The one that runs, or else the latest. */
+  rollout: Rollout | null;
+  nodes: NodeSummary[];
+}
+
+export interface NodeSummary {
+  name: string;
+  group: string | null;
+  address: string;
+  agent: 'online' | 'offline' | 'revoked';
+  nginx: 'running' | 'stopped' | 'unknown';
+  /** The release that its nginx last proved to serve. */
+  release: number | null;
+  /** Whether the gateway sends it requests. */
+  inService: boolean;
+  /** Files that were changed, added or removed by hand. */
+  drift: string[];
+  /** What needs an operator, such as why it cannot catch up. */
+  problem: string | null;
+  enrolledAt: string;
+  lastSeenAt: string | null;
+}
+
+export interface JoinToken {
+  token: string;
+  group: string | null;
+  expiresAt: string;
+}

@@ -1,0 +1,40 @@
+import type { Instance } from '../discovery/instance.ts';
+import type { Cancellation } from './cancellation.ts';
+import type { UpstreamFailure } from './failure.ts';
+import type { Candidate } from './rules.ts';
+
+export interface Answer {
+  readonly status: number;
+}
+
+/** One request to a service, which may take several attempts. The caller brings the transport. */
+export interface Call<Response extends Answer> {
+  readonly method: string;
+  /** Overrides the service's `retryable`. */
+  readonly retryable?: boolean;
+  /** Stops the attempt in flight. */
+  readonly cancellation: Cancellation;
+  /** Set once an attempt got as far as sending, so that a fallback knows what it would repeat. */
+  mayHaveArrived?: boolean;
+  /** Resolves at the response's headers. Rejects with an UpstreamFailure, or the cancellation's reason. */
+  attempt(instance: Instance): Promise<Response>;
+  /** Lets go of a response that will not be used. */
+  discard(response: Response): void;
+  /** Whether the whole body can still be sent again. Default true. */
+  canReplay?(): boolean;
+  /** Whether the body is still on its way from the caller. */
+  isUploading?(): boolean;
+  /** What the sticky rule hashes. */
+  stickyKey?(): string | undefined;
+  /** A user's own rule, in place of the service's. */
+  choose?: ((candidates: readonly Candidate[]) => Candidate | undefined) | undefined;
+  /** Answers in the service's place. It may throw the failure to decline. */
+  fallback?: ((failure: UpstreamFailure) => Response | Promise<Response>) | undefined;
+}
+
+/** RFC 9110 section 9.2.2. */
+const IDEMPOTENT = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE', 'PUT', 'DELETE']);
+
+export function isIdempotent(method: string): boolean {
+  return IDEMPOTENT.has(method);
+}
