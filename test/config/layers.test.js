@@ -69,7 +69,7 @@ test('the environment overrides keys and adds them, and moves no route', async (
   });
   t.false(config.routing.stripPrefix);
   t.deepEqual(config.routing.ignoredServices, ['x']);
-  t.deepEqual(config.services.get('order-service').instances, ['http://b:2']);
+  t.deepEqual(config.services.get('order-service').instances, [{ url: 'http://b:2' }]);
 });
 
 test('a bad variable is named', async (t) => {

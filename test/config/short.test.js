@@ -94,8 +94,8 @@ services:
   STORES: { retryable: yes }`,
   );
   const tls = { verify: true, ca: join(folder, 'ca.pem') };
-  t.deepEqual(config.services.get('stores'), {
-    instances: ['http://a:1', 'https://b'],
+  t.like(config.services.get('stores'), {
+    instances: [{ url: 'http://a:1' }, { url: 'https://b' }],
     timeout: 5000,
     connectTimeout: 2000,
     retryable: true,

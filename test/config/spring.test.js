@@ -42,7 +42,10 @@ test("Spring's keys become the model", async (t) => {
     actuator: { basePath: '', include: ['routes'] },
   });
   t.deepEqual(config.filters.disabled, [{ name: 'SendErrorFilter', type: 'error' }]);
-  t.like(config.services.get('my.service'), { instances: ['http://a:1', 'https://b:8443'], timeout: 700 });
+  t.like(config.services.get('my.service'), {
+    instances: [{ url: 'http://a:1' }, { url: 'https://b:8443' }],
+    timeout: 700,
+  });
 });
 
 test('the short tree of a Spring file gives the same model', async (t) => {
@@ -100,7 +103,7 @@ test('beside Eureka, listOfServers counts only where Ribbon would use it', async
     'ribbon.eureka.enabled: false',
     'security.ribbon.NIWSServerListClassName: com.netflix.loadbalancer.ConfigurationBasedServerList',
   ]) {
-    t.deepEqual((await configOf(t, list + key)).services.get('security').instances, ['http://a:1']);
+    t.deepEqual((await configOf(t, list + key)).services.get('security').instances, [{ url: 'http://a:1' }]);
   }
 });
 
@@ -119,4 +122,26 @@ test("the service mapper's template is not read as placeholders", async (t) => {
     'name: edge\nzuul.service-route-mapper:\n  pattern: (?<name>^.+)-(?<version>v.+$)\n  template: ${version}/${name}',
   );
   t.is(routing.serviceMapper.template, '${version}/${name}');
+});
+
+test("Hystrix's keys combine as in Hystrix, and spare url routes", async (t) => {
+  const config = await configOf(
+    t,
+    `hystrix.command:
+  default.execution: { isolation.thread.timeoutInMilliseconds: 900, timeout.enabled: false }
+  timed.execution.timeout.enabled: true
+  untimed.execution.isolation.thread.timeoutInMilliseconds: 5
+  both.circuitBreaker: { forceClosed: true, forceOpen: true }
+zuul: { retryable: true, semaphore.max-semaphores: 7, eureka.timed.semaphore.maxSemaphores: 3 }
+niws.loadbalancer.timed.circuitTripMaxTimeoutSeconds: 30
+timed.ribbon: { NFLoadBalancerPingClassName: com.netflix.loadbalancer.PingUrl, NFLoadBalancerPingInterval: 2 }`,
+  );
+  t.like(config.serviceDefaults.breaker, { timeout: Infinity, maxConcurrent: 7 });
+  t.like(config.urlDefaults, { retryable: false, breaker: { timeout: Infinity, maxConcurrent: Infinity } });
+  t.like(config.services.get('timed'), {
+    breaker: { timeout: 900, maxConcurrent: 3 },
+    health: { maxBackoff: 30_000, path: '/', interval: 2000 },
+  });
+  t.is(config.services.get('untimed').breaker.timeout, Infinity);
+  t.is(config.services.get('both').breaker.force, 'open');
 });

@@ -81,10 +81,10 @@ test('a blank sensitiveHeaders strips nothing', async (t) => {
 
 test('listOfServers gives the instances', async (t) => {
   const { config } = await load('springcloud-code-static-servers.yml');
-  t.deepEqual(config.services.get('ribbon-route').instances, [
-    'http://localhost:7070',
-    'http://localhost:7071',
-  ]);
+  t.deepEqual(
+    config.services.get('ribbon-route').instances.map(({ url }) => url),
+    ['http://localhost:7070', 'http://localhost:7071'],
+  );
 });
 
 test("a profile's document takes over", async (t) => {

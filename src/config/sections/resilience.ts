@@ -6,7 +6,7 @@ import { duration, flag, integer, list, matching, oneOf, size, trimmed } from '.
 
 /** `none` lifts a limit that `serviceDefaults` has set. */
 function orNone(limit: z.ZodType<number>) {
-  return z.union([oneOf('none').transform(() => Infinity), limit]);
+  return z.union([limit, oneOf('none').transform(() => Infinity)]);
 }
 
 const count = (min: number) => integer(min, 1_000_000_000);
