@@ -1,0 +1,73 @@
+import { isIP } from 'node:net';
+import { Configuration } from './configuration.ts';
+import type { Directive } from './parse.ts';
+import { certificateNameOf, isFixedRelativePath, isOutside, namesFile, pathInTree } from './paths.ts';
+import { NginxSyntaxError, type Problem } from './problems.ts';
+import { assertNoVariableInLua } from './render.ts';
+import type { ConfigTree } from './tree.ts';
+
+const PASS = /^(?:proxy|fastcgi|uwsgi|scgi|grpc|memcached)_pass$/;
+
+/**
+ * What can be told from the files alone. Like nginx, it stops at the first error.
+ * Which directives exist, and what they take, is for each node's own nginx to judge.
+ */
+export function checkTree(tree: ConfigTree): Problem[] {
+  try {
+    const configuration = new Configuration(tree);
+    const directives = configuration.all();
+    directives.forEach(assertNoVariableInLua);
+    return [
+      ...includesFromNode(configuration),
+      ...filesFromNode(tree, directives),
+      ...hostNames(configuration, directives),
+    ];
+  } catch (error) {
+    if (error instanceof NginxSyntaxError) return [error.toProblem()];
+    throw error;
+  }
+}
+
+function* includesFromNode({ includes, tree }: Configuration): Iterable<Problem> {
+  for (const [include, files] of includes) {
+    const [path = ''] = include.args;
+    if (files.length > 0 || !isOutside(pathInTree(path, tree.root))) continue;
+    yield warning(include, `"${path}" is not among the group's files, so each node reads its own`);
+  }
+}
+
+function* filesFromNode({ files, root }: ConfigTree, directives: Directive[]): Iterable<Problem> {
+  for (const directive of directives) {
+    const [written = ''] = directive.args;
+    if (!namesFile(directive.name) || !isFixedRelativePath(written)) continue;
+    const path = pathInTree(written, root);
+    if (files.has(path) || certificateNameOf(path)) continue;
+    const outcome = root ? `, so each node needs its own in ${root}` : '';
+    yield warning(directive, `"${written}" is not among the group's files or certificates${outcome}`);
+  }
+}
+
+function* hostNames(configuration: Configuration, directives: Directive[]): Iterable<Problem> {
+  const upstreams = directives.filter(({ name }) => name === 'upstream');
+  const known = new Set(['localhost', ...upstreams.map(({ args }) => args[0]?.toLowerCase())]);
+  const servers = upstreams
+    .flatMap((upstream) => configuration.children(upstream))
+    .filter(({ name, args }) => name === 'server' && !args.includes('resolve'));
+  for (const directive of [...servers, ...directives.filter(({ name }) => PASS.test(name))]) {
+    const host = hostOf(directive.args[0] ?? '');
+    if (!host || known.has(host.toLowerCase())) continue;
+    const message = `nginx looks up "${host}" at each start and reload, and fails if it does not resolve`;
+    yield warning(directive, message);
+  }
+}
+
+/** The name that nginx must look up when it loads this target, if any. */
+function hostOf(target: string): string | undefined {
+  if (target.includes('$')) return undefined;
+  const host = /^(?:[a-z]+:\/\/)?([^:/]*)/i.exec(target)?.[1] ?? '';
+  return host === 'unix' || host.startsWith('[') || isIP(host) ? undefined : host;
+}
+
+function warning({ file, line }: Directive, message: string): Problem {
+  return { severity: 'warning', file, line, message };
+}
