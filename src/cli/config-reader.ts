@@ -29,6 +29,7 @@ const READ_AT_START: Record<string, (config: Config) => unknown> = {
   registry: ({ registry }) => registry,
   discovery: ({ discovery }) => discovery,
   nginx: ({ nginx }) => nginx,
+  tracing: ({ tracing }) => tracing,
   'log.level': ({ log }) => log.level,
 };
 

@@ -6,9 +6,10 @@ import type { DiscoveryConfig } from './sections/discovery.ts';
 import type { GuardConfig, RouteGuardConfig } from './sections/guards.ts';
 import type { LimitConfig, RouteLimitConfig } from './sections/limits.ts';
 import type { NginxConfig } from './sections/nginx.ts';
+import type { ObservabilityConfig } from './sections/observability.ts';
 import type { RegistryConfig } from './sections/registry.ts';
 
-export interface Config extends GuardConfig, LimitConfig {
+export interface Config extends GuardConfig, LimitConfig, ObservabilityConfig {
   /** The gateway's own service id (`spring.application.name`). Default `gatewright`. */
   name: string;
   server: ServerConfig;
@@ -28,7 +29,6 @@ export interface Config extends GuardConfig, LimitConfig {
   services: Map<string, ServiceConfig>;
   filters: FiltersConfig;
   actuator: ActuatorConfig;
-  log: { level: 'debug' | 'info' | 'warn' | 'error' | 'silent' };
   /** Shown at `/actuator/info`. */
   info: Record<string, unknown>;
 }
@@ -145,4 +145,8 @@ export interface ActuatorConfig {
   /** Lower-case endpoint ids that need no token; may hold `*`. Default health, info. */
   include: string[];
   exclude: string[];
+  /** Whether `health` shows its components without a token. */
+  healthDetails: boolean;
+  /** Other gateways' Hystrix streams. */
+  turbine: string[];
 }

@@ -7,6 +7,7 @@ import type { GatewayFields } from './context.ts';
 import { beginExchange, type RequestContext } from './exchange.ts';
 import { handleRequest } from './lifecycle.ts';
 import type { LocalEndpoints } from './local-endpoints.ts';
+import type { Observer } from './observe/observer.ts';
 import { reply } from './reply.ts';
 import type { Snapshot } from './snapshot.ts';
 
@@ -25,7 +26,12 @@ const CONTEXT_METHODS: ContextMethods & ThisType<RequestContext> = {
 };
 
 /** The Koa application on the public port: the gateway's own endpoints, then the filters. */
-export function createApp(snapshot: () => Snapshot, local: LocalEndpoints, log: Logger): Koa {
+export function createApp(
+  snapshot: () => Snapshot,
+  local: LocalEndpoints,
+  observer: Observer,
+  log: Logger,
+): Koa {
   const app = new Koa();
   Object.assign(app.context, CONTEXT_METHODS);
   // Koa's own `ip` believes X-Forwarded-For from everyone or from no one.
@@ -34,7 +40,7 @@ export function createApp(snapshot: () => Snapshot, local: LocalEndpoints, log: 
       return clientAddress(this.req, snapshot().trustedProxies);
     },
   });
-  app.use((ctx) => local.serve(ctx, () => handleRequest(beginExchange(ctx, snapshot()), log)));
+  app.use((ctx) => local.serve(ctx, () => handleRequest(beginExchange(ctx, snapshot()), observer, log)));
   app.on('error', (error: Error) => {
     // Koa reports broken client connections here too, and those are no fault of the gateway's.
     const level = /^(?:ECONN|EPIPE|ETIMEDOUT|HPE_|ERR_STREAM|ERR_HTTP)/.test(codeOf(error) ?? '')

@@ -68,11 +68,13 @@ function toEntry(filter: BuiltInFilter | NamedFilter, config: FiltersConfig, bui
   const disabled = config.disabled.some(
     (rule) => rule.name.toLowerCase() === name.toLowerCase() && (rule.type ?? type) === type,
   );
+  const run = (ctx: RequestContext) =>
+    ctx.exchange.trace ? ctx.exchange.trace.time(filter, () => filter.run(ctx)) : filter.run(ctx);
   const apply = (ctx: RequestContext) => {
     const wanted = filter.shouldFilter ? filter.shouldFilter(ctx) : true;
     let result: unknown;
-    if (isThenable(wanted)) result = wanted.then((yes) => (yes ? filter.run(ctx) : undefined));
-    else if (wanted) result = filter.run(ctx);
+    if (isThenable(wanted)) result = wanted.then((yes) => (yes ? run(ctx) : undefined));
+    else if (wanted) result = run(ctx);
     if (!isThenable(result)) return undefined;
     return builtIn ? result : withDeadline(result, config.timeout);
   };

@@ -5,6 +5,7 @@ import type { Cancellation } from '../upstream/cancellation.ts';
 import type { UpstreamFailure } from '../upstream/failure.ts';
 import type { GatewayFields } from './context.ts';
 import type { HeaderMap } from './forward/forwarder.ts';
+import type { FilterTrace } from './observe/filter-trace.ts';
 import type { CompiledRoute, StrippedPath } from './routing/route.ts';
 import type { Snapshot } from './snapshot.ts';
 import { PendingRequest } from './upstream-request.ts';
@@ -31,6 +32,12 @@ export class Exchange {
   /** Set while the response is the origin's. */
   originHeaders: HeaderMap | undefined;
   tunnel: Duplex | undefined;
+  requestId: string | undefined;
+  /** Set when an admin asked for the filters' times. */
+  trace: FilterTrace | undefined;
+  /** The client's address, kept only for the access log and spans. */
+  client: string | undefined;
+  endSpan: (() => void) | undefined;
 
   constructor(snapshot: Snapshot) {
     this.snapshot = snapshot;
@@ -62,4 +69,9 @@ export function beginExchange(context: Context, snapshot: Snapshot): RequestCont
 export function isAnswered(ctx: RequestContext): boolean {
   // Koa starts at 404, and only this flag tells that from a filter's own 404.
   return (ctx.response as { _explicitStatus?: boolean })._explicitStatus === true || ctx.respond === false;
+}
+
+/** The client's path without its query or `;jsessionid=…`, either of which can be a secret. */
+export function loggedPath(ctx: RequestContext): string {
+  return ctx.originalUrl.replace(/\?.*|;[^/?]*/gs, '');
 }

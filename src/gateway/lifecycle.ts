@@ -1,13 +1,15 @@
 import type { Logger } from '../runtime/log.ts';
 import type { RequestError } from './context.ts';
-import { isAnswered, type RequestContext } from './exchange.ts';
+import { isAnswered, loggedPath, type RequestContext } from './exchange.ts';
 import { HttpError } from '../runtime/http-error.ts';
+import type { Observer } from './observe/observer.ts';
 import { discardAnswer } from './reply.ts';
 import { FilterFault } from './request-error.ts';
 
 /** A request's life, with Zuul's flow on errors: post filters run after error filters, and never twice. */
-export async function handleRequest(ctx: RequestContext, log: Logger): Promise<void> {
+export async function handleRequest(ctx: RequestContext, observer: Observer, log: Logger): Promise<void> {
   const { chain } = ctx.exchange.snapshot;
+  observer.began(ctx);
   try {
     await chain.run('pre', ctx);
     await chain.run('route', ctx);
@@ -20,6 +22,7 @@ export async function handleRequest(ctx: RequestContext, log: Logger): Promise<v
   } catch (error) {
     await handleError(ctx, error as RequestError, log);
   }
+  observer.answered(ctx);
 }
 
 async function handleError(ctx: RequestContext, error: RequestError, log: Logger): Promise<void> {
@@ -40,7 +43,12 @@ async function handleError(ctx: RequestContext, error: RequestError, log: Logger
 
 function logError(ctx: RequestContext, error: RequestError, log: Logger): void {
   if (error.status < 500) return;
-  const fields = { method: ctx.method, path: ctx.path, route: ctx.route?.id };
+  const fields = {
+    method: ctx.method,
+    path: loggedPath(ctx),
+    route: ctx.route?.id,
+    requestId: ctx.exchange.requestId,
+  };
   if (error instanceof FilterFault) {
     const cause =
       error.cause instanceof Error ? (error.cause.stack ?? error.cause.message) : String(error.cause);

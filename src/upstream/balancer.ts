@@ -15,6 +15,9 @@ export class Balancer {
   #preferred: readonly Member[] = [];
   readonly #troubled = new Set<Member>();
 
+  /** Members that left the list with calls in flight. */
+  #leaving: readonly Member[] = [];
+
   update(instances: readonly Instance[], settings: BalancerSettings): void {
     if (instances === this.#instances && settings === this.#settings) return;
     if (settings.rule !== this.#settings?.rule) this.#rule = RULES[settings.rule]();
@@ -24,9 +27,18 @@ export class Balancer {
     this.members = instances
       .filter(({ status }) => status === 'UP')
       .map((instance) => Object.assign(earlier.get(keyOf(instance)) ?? new Member(instance), { instance }));
+    const staying = new Set(this.members);
+    this.#leaving = [...this.#leaving, ...earlier.values()].filter(
+      (each) => each.active > 0 && !staying.has(each),
+    );
     this.#preferred = this.#inOwnZone(this.members);
     this.#troubled.clear();
     for (const member of this.members) this.noteHealth(member);
+  }
+
+  callsTo(origin: string): number {
+    const there = [...this.members, ...this.#leaving].filter((member) => member.origin === origin);
+    return there.reduce((sum, { active }) => sum + active, 0);
   }
 
   /** To be called whenever a member's health may have changed. */

@@ -17,7 +17,7 @@ export class Service {
   readonly name: string;
   readonly breaker: Breaker;
   /** Since this state was made. */
-  readonly totals = { calls: 0, retries: 0 };
+  calls = 0;
   readonly #instancesFor: (settings: ServiceSettings) => readonly Instance[];
   readonly #log: Logger | undefined;
   readonly #balancer = new Balancer();
@@ -51,6 +51,11 @@ export class Service {
     return this.#balancer.members;
   }
 
+  /** Calls that are waiting for this origin's answer, even if it is no longer an instance. */
+  callsTo(origin: string): number {
+    return this.#balancer.callsTo(origin);
+  }
+
   configure(settings: ServiceSettings): void {
     if (settings === this.#settings) return;
     const checked = ({ health, tls, timeout, connectTimeout }: ServiceSettings) => [
@@ -66,7 +71,7 @@ export class Service {
   }
 
   call<Response extends Answer>(call: Call<Response>): Promise<Response> {
-    this.totals.calls++;
+    this.calls++;
     // No origin is at fault, so the breaker stays closed for the first instance that registers.
     if (this.members().length === 0) return withoutInstance(this.name, call);
     return this.breaker.run(call, () => this.#attempts(call));
@@ -84,7 +89,7 @@ export class Service {
     const next = (failure?: UpstreamFailure) =>
       (retries ??= new Retries(call, settings, this.#balancer, this.#budget)).next(member, failure);
     this.#budget.earn(settings.retry);
-    for (; ; this.totals.retries++) {
+    for (;;) {
       const startedAt = performance.now();
       let response: Response;
       member.active++;

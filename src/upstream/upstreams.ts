@@ -78,11 +78,11 @@ export class Upstreams {
 
   #sweep(): void {
     for (const [name, service] of this.#services) {
-      const { breaker, settings, totals } = service;
+      const { breaker, settings, calls } = service;
       const isChecked = settings.health.path !== undefined && service.members().length > 0;
-      const isIdle = this.#callsAtSweep.get(service) === totals.calls && breaker.active === 0;
+      const isIdle = this.#callsAtSweep.get(service) === calls && breaker.active === 0;
       if (isIdle && !isChecked && !breaker.forced) this.forget(name);
-      else this.#callsAtSweep.set(service, totals.calls);
+      else this.#callsAtSweep.set(service, calls);
     }
   }
 }

@@ -78,3 +78,8 @@ export const addressRange = trimmed(
   'an address or a CIDR range such as 10.0.0.0/8',
   (value) => parseRange(value) && value,
 );
+
+export const httpUrl = trimmed('an http(s) URL without a password', (value) => {
+  const url = parseHttpUrl(value);
+  return url && !url.username && !url.password ? url.href : undefined;
+});

@@ -5,6 +5,7 @@ import { filters } from './filters.ts';
 import { guardSections } from './guards.ts';
 import { limitSections } from './limits.ts';
 import { nginx } from './nginx.ts';
+import { observabilitySections } from './observability.ts';
 import { registry } from './registry.ts';
 import { routes } from './routes.ts';
 import { routing } from './routing.ts';
@@ -13,12 +14,6 @@ import { serviceSections } from './services.ts';
 import { matching, oneOf } from './values.ts';
 
 const name = matching('a name such as edge-gateway', /./).transform((id) => id.toLowerCase());
-
-const log = z.object({
-  level: oneOf('debug', 'info', 'warn', 'error', 'silent')
-    .prefault('info')
-    .describe('The least that is logged.'),
-});
 
 /**
  * The whole short spelling. Relaxed names, unknown keys, environment variables and the schema for editors
@@ -39,7 +34,7 @@ export function shortSpelling(folder: string) {
     ...limitSections(folder),
     filters,
     actuator,
-    log: log.prefault({}).describe('Logging.'),
+    ...observabilitySections,
     info: z.record(z.string(), z.unknown()).prefault({}).describe('Anything, shown at /actuator/info.'),
   });
 }

@@ -5,6 +5,9 @@ export const managementRules: Rule[] = [
   honoured('management.contextPath', 'actuator.basePath'),
   honoured('management.endpoints.web.exposure.include', 'actuator.include'),
   honoured('management.endpoints.web.exposure.exclude', 'actuator.exclude'),
+  honoured('management.endpoint.health.showDetails', 'actuator.healthDetails', {
+    convert: ({ text }) => text.trim().toLowerCase() === 'always',
+  }),
   ...unsupported(
     "the endpoints are served on the gateway's own port",
     'management.server.**',

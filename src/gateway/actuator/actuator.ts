@@ -13,6 +13,8 @@ export interface Endpoint {
   path?: string;
   /** Whether it needs a token even when its id is exposed. */
   alwaysProtected?: boolean;
+  /** Whether it needs none even when its id is not: an orchestrator's probes carry no token. */
+  alwaysOpen?: boolean;
   /** Returns the response's body, or nothing if it has set that itself. */
   handle(ctx: Context & { params: Record<string, string> }): unknown;
 }
@@ -68,9 +70,10 @@ export class Actuator {
     };
   }
 
-  #isOpen({ id, alwaysProtected }: Endpoint): boolean {
+  #isOpen({ id, alwaysProtected, alwaysOpen }: Endpoint): boolean {
     const names = (ids: string[] = []) => ids.includes('*') || ids.includes(id);
-    return !alwaysProtected && names(this.#config?.include) && !names(this.#config?.exclude);
+    const isExposed = names(this.#config?.include) && !names(this.#config?.exclude);
+    return alwaysOpen ?? (isExposed && !alwaysProtected);
   }
 
   #links(base: string) {

@@ -1,35 +1,38 @@
-import type { AdminTokens } from '../../auth/admin-tokens.ts';
-import { adminOf } from '../../auth/require-admin.ts';
+import type { Context } from 'koa';
 import type { Endpoint } from './actuator.ts';
 
 export interface ComponentHealth {
   /** `DEGRADED` needs attention, but the gateway still serves and so stays `UP`. */
   status: 'UP' | 'DEGRADED' | 'DOWN';
-  details?: Record<string, unknown>;
+  details?: object;
 }
 
-/** By component name. A check reports what is known and does no I/O; it returns nothing when switched off. */
-export type HealthChecks = Map<string, () => ComponentHealth | undefined>;
+type Check = () => ComponentHealth | undefined | Promise<ComponentHealth | undefined>;
 
-/** Anyone learns the status and which components are unwell. Details need an admin token. */
-export function healthEndpoint(checks: HealthChecks, tokens: AdminTokens): Endpoint {
-  return {
-    id: 'health',
-    handle(ctx) {
-      const all = [...checks].flatMap(([name, check]) => {
-        const health = check();
-        return health ? [[name, health] as const] : [];
-      });
-      const down = all.some(([, { status }]) => status === 'DOWN');
-      const unwell = all.filter(([, { status }]) => status !== 'UP');
-      const shown = adminOf(ctx, tokens)
-        ? all
-        : unwell.map(([name, { status }]) => [name, { status }] as const);
-      ctx.status = down ? 503 : 200;
-      return {
-        status: down ? 'DOWN' : 'UP',
-        ...(shown.length > 0 && { components: Object.fromEntries(shown) }),
-      };
-    },
-  };
+/** By component name. A check reports what is known and calls no server; it returns nothing when switched off. */
+export type HealthChecks = Map<string, Check>;
+
+/** Anyone learns the status and which components are unwell. Details are for those whom `maySeeDetails` admits. */
+export function healthEndpoints(checks: HealthChecks, maySeeDetails: (ctx: Context) => boolean): Endpoint[] {
+  async function report(ctx: Context) {
+    const results = await Promise.all(
+      Array.from(checks, async ([name, check]) => [name, await check()] as const),
+    );
+    const all = results.flatMap(([name, health]) => (health ? [[name, health] as const] : []));
+    const unwell = all.filter(([, { status }]) => status !== 'UP');
+    const shown = maySeeDetails(ctx) ? all : unwell.map(([name, { status }]) => [name, { status }] as const);
+    const isDown = unwell.some(([, { status }]) => status === 'DOWN');
+    ctx.status = isDown ? 503 : 200;
+    return {
+      status: isDown ? 'DOWN' : 'UP',
+      ...(shown.length > 0 && { components: Object.fromEntries(shown) }),
+    };
+  }
+
+  return [
+    { id: 'health', handle: report },
+    { id: 'health', path: '/readiness', alwaysOpen: true, handle: report },
+    // A restart mends none of the components, so none of them has a say here.
+    { id: 'health', path: '/liveness', alwaysOpen: true, handle: () => ({ status: 'UP' }) },
+  ];
 }

@@ -1,4 +1,3 @@
-import type { Context } from 'koa';
 import type { Config } from '../../config/model.ts';
 import { FILTER_TYPES } from '../filter.ts';
 import type { CompiledRoute } from '../routing/route.ts';
@@ -6,28 +5,25 @@ import type { Snapshot } from '../snapshot.ts';
 import type { Endpoint } from './actuator.ts';
 
 /** `routes`, `routes/details` and `filters`, in the shapes of Spring Cloud's Zuul. */
-export function routeEndpoints(
-  snapshot: () => Snapshot,
-  reload: (ctx: Context) => Promise<boolean>,
-): Endpoint[] {
-  const byPattern = (describe: (route: CompiledRoute, config: Config) => unknown) => {
-    const { table, config } = snapshot();
-    return Object.fromEntries(table.routes().map((route) => [labelOf(route), describe(route, config)]));
-  };
+export function routeEndpoints(snapshot: () => Snapshot): Endpoint[] {
   return [
-    { id: 'routes', handle: () => byPattern(locationOf) },
-    {
-      id: 'routes',
-      method: 'POST',
-      handle: async (ctx) => ((await reload(ctx)) ? byPattern(locationOf) : undefined),
-    },
+    { id: 'routes', handle: () => routeLocations(snapshot()) },
     {
       id: 'routes',
       path: '/:format',
-      handle: (ctx) => byPattern(ctx.params.format?.toLowerCase() === 'details' ? detailsOf : locationOf),
+      handle: (ctx) =>
+        byPattern(snapshot(), ctx.params.format?.toLowerCase() === 'details' ? detailsOf : locationOf),
     },
     { id: 'filters', handle: () => filtersOf(snapshot()) },
   ];
+}
+
+export function routeLocations(snapshot: Snapshot) {
+  return byPattern(snapshot, locationOf);
+}
+
+function byPattern({ table, config }: Snapshot, describe: (route: CompiledRoute, config: Config) => unknown) {
+  return Object.fromEntries(table.routes().map((route) => [labelOf(route), describe(route, config)]));
 }
 
 /** Routes with conditions can share a pattern, and each needs a key of its own. */
@@ -36,9 +32,7 @@ function labelOf({ pattern, config, id }: CompiledRoute): string {
 }
 
 export function locationOf({ url, serviceId, config }: CompiledRoute): string {
-  // A URL can hold a password, and these endpoints can be open.
-  if (url) return url.replace(/(?<=:\/\/)[^/]*@/, '');
-  return serviceId ?? config.split?.map((part) => `${part.serviceId}=${part.weight}`).join(',') ?? '';
+  return url ?? serviceId ?? config.split?.map((part) => `${part.serviceId}=${part.weight}`).join(',') ?? '';
 }
 
 function detailsOf(route: CompiledRoute, config: Config) {

@@ -3,6 +3,7 @@ import type { LocalEndpoints } from '../local-endpoints.ts';
 import type { OriginProxy } from '../origin-proxy.ts';
 import { locationRewrite } from './location-rewrite.ts';
 import { preDecoration } from './pre-decoration.ts';
+import { requestId } from './request-id.ts';
 import { responseHeaders } from './response-headers.ts';
 import { serviceRouting, urlRouting } from './routing.ts';
 import { sendError, sendResponse } from './send.ts';
@@ -11,6 +12,7 @@ import { sendForward } from './send-forward.ts';
 /** The filters that every gateway has. Those that Zuul has too keep its names and orders. */
 export function builtInFilters(proxy: OriginProxy, local: LocalEndpoints): BuiltInFilter[] {
   return [
+    requestId,
     preDecoration,
     serviceRouting(proxy),
     urlRouting(proxy),

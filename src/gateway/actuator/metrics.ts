@@ -1,0 +1,39 @@
+import { type History, HISTORY_STEP } from '../observe/history.ts';
+import type { LiveState } from '../observe/live-state.ts';
+import {
+  breakerMetrics,
+  formatMetrics,
+  type Metric,
+  trafficMetrics,
+  usageMetrics,
+} from '../observe/prometheus.ts';
+import { summarize } from '../observe/traffic.ts';
+import type { Endpoint } from './actuator.ts';
+
+/** `prometheus` for scrapers, and `traffic` for the console. `others` are the metrics of other parts. */
+export function metricEndpoints(live: LiveState, history: History, others: () => Metric[]): Endpoint[] {
+  return [
+    {
+      id: 'prometheus',
+      async handle(ctx) {
+        const [routes, breakers, usage] = await Promise.all([live.routes(), live.breakers(), live.usage()]);
+        ctx.set('Content-Type', 'text/plain; version=0.0.4; charset=utf-8');
+        return formatMetrics([
+          ...trafficMetrics(routes),
+          ...breakerMetrics(breakers),
+          ...others(),
+          ...usageMetrics(usage),
+        ]);
+      },
+    },
+    { id: 'traffic', handle: () => ({ step: HISTORY_STEP, points: history.points }) },
+    {
+      id: 'traffic',
+      path: '/routes',
+      handle: async () => ({
+        time: Date.now(),
+        routes: Array.from(await live.routes(), ([id, counts]) => ({ id, ...summarize(counts) })),
+      }),
+    },
+  ];
+}

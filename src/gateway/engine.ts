@@ -1,0 +1,84 @@
+import type { AdminTokens } from '../auth/admin-tokens.ts';
+import type { ServerConfig } from '../config/model.ts';
+import type { InstanceSource } from '../discovery/instance.ts';
+import type { Logger } from '../runtime/log.ts';
+import { throttled } from '../runtime/throttled-log.ts';
+import { Upstreams } from '../upstream/upstreams.ts';
+import { createApp } from './app.ts';
+import { builtInFilters } from './built-in/index.ts';
+import type { NamedFilter } from './filter.ts';
+import { type Listener, startListener } from './listener/listener.ts';
+import { LocalEndpoints } from './local-endpoints.ts';
+import { type LiveState, ownLiveState } from './observe/live-state.ts';
+import { Observer } from './observe/observer.ts';
+import { OriginProxy } from './origin-proxy.ts';
+import { routableServices } from './routing/routable-services.ts';
+import { type Snapshot, SnapshotBuilder } from './snapshot.ts';
+
+export interface EngineOptions {
+  filtersFolder: string;
+  /** Filters that an embedding program adds to those in the folder. */
+  extraFilters?: readonly NamedFilter[];
+  source: InstanceSource;
+  adminTokens: AdminTokens;
+  log: Logger;
+}
+
+/** What carries requests in one process. State that outlasts a reload is here; the rest is in the snapshot. */
+export class Engine {
+  readonly local = new LocalEndpoints();
+  readonly builder: SnapshotBuilder;
+  readonly live: LiveState;
+  readonly #log: Logger;
+  /** For what can happen once for each request. */
+  readonly #requestLog: Logger;
+  readonly #upstreams: Upstreams;
+  readonly #proxy: OriginProxy;
+  readonly #observer: Observer;
+  #snapshot: Snapshot | undefined;
+  #listener: Listener | undefined;
+
+  constructor(options: EngineOptions) {
+    const { source, adminTokens, log } = options;
+    this.#log = log;
+    this.#requestLog = throttled(log);
+    this.#upstreams = new Upstreams(source, log);
+    this.#proxy = new OriginProxy(this.#upstreams, this.#requestLog);
+    this.#observer = new Observer(adminTokens, log);
+    this.live = ownLiveState(this.#observer.traffic, this.#upstreams, () => this.snapshot);
+    this.builder = new SnapshotBuilder({
+      ...options,
+      builtIns: builtInFilters(this.#proxy, this.local),
+      routableServices: routableServices(source),
+    });
+  }
+
+  get snapshot(): Snapshot {
+    if (!this.#snapshot) throw new Error('The gateway has not started');
+    return this.#snapshot;
+  }
+
+  /** The swap: requests from now on use this snapshot. */
+  apply(snapshot: Snapshot): void {
+    this.#snapshot = snapshot;
+    snapshot.activate();
+    snapshot.targets.applyTo(this.#upstreams);
+    this.#listener?.update(snapshot.config.server);
+  }
+
+  /** Resolves to the URL. */
+  async listen(server: ServerConfig): Promise<string> {
+    await this.#observer.start(this.snapshot.config);
+    const handler = createApp(() => this.snapshot, this.local, this.#observer, this.#requestLog).callback();
+    this.#listener = await startListener((req, res) => void handler(req, res), server, this.#log);
+    return this.#listener.url;
+  }
+
+  /** Drains, then lets go of everything. */
+  async close(): Promise<void> {
+    await this.#listener?.close();
+    this.#upstreams.close();
+    const providers = this.builder.providers.map(async (provider) => provider.close?.());
+    await Promise.all([this.#proxy.close(), this.#observer.close(), ...providers]);
+  }
+}

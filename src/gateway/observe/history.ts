@@ -1,0 +1,27 @@
+import type { LiveState } from './live-state.ts';
+import { type Counts, type Summary, summarize } from './traffic.ts';
+
+export const HISTORY_STEP = 2000;
+const POINTS = 150;
+
+/** The last five minutes of traffic, so that a chart has something to show at once. */
+export class History {
+  /** Oldest first. Each has what happened in the step that ended at `time`. */
+  readonly points: (Summary & { time: number })[] = [];
+  readonly #timer: NodeJS.Timeout;
+  #last: Counts | undefined;
+
+  constructor(live: Pick<LiveState, 'totals'>) {
+    const take = async () => {
+      const counts = await live.totals();
+      this.points.push({ time: Date.now(), ...summarize(counts, this.#last) });
+      this.#last = counts;
+      if (this.points.length > POINTS) this.points.shift();
+    };
+    this.#timer = setInterval(() => void take(), HISTORY_STEP).unref();
+  }
+
+  close(): void {
+    clearInterval(this.#timer);
+  }
+}

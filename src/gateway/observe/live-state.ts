@@ -1,0 +1,47 @@
+import type { Upstreams } from '../../upstream/upstreams.ts';
+import type { Snapshot } from '../snapshot.ts';
+import { type BreakerStats, breakerStats } from './breaker-stats.ts';
+import { type Counts, sumCounts, type Traffic } from './traffic.ts';
+
+export interface Usage {
+  residentBytes: number;
+  cpuSeconds: number;
+}
+
+/** What the actuator asks of whoever carries the traffic: this process, or all the workers together. */
+export interface LiveState {
+  totals(): Promise<Counts>;
+  /** By route id. */
+  routes(): Promise<Map<string, Counts>>;
+  breakers(): Promise<BreakerStats[]>;
+  usage(): Promise<Usage>;
+  /** Without `state`, the breaker decides for itself again. Resolves to whether there is such a target. */
+  force(name: string, state: 'open' | 'closed' | undefined): Promise<boolean>;
+  /** Requests that are waiting for one instance's answer. */
+  callsTo(serviceId: string, origin: string): Promise<number>;
+}
+
+export function ownLiveState(traffic: Traffic, upstreams: Upstreams, snapshot: () => Snapshot): LiveState {
+  function find(name: string) {
+    const { targets } = snapshot();
+    const registered = upstreams.source.instances(name).length > 0 ? targets.service(name) : undefined;
+    const target = targets.configured().find((each) => each.name === name) ?? registered;
+    return upstreams.services.get(name) ?? (target && upstreams.service(name, target.settings));
+  }
+
+  return {
+    totals: () => Promise.resolve(sumCounts(traffic.routes.values())),
+    routes: () => Promise.resolve(traffic.routes),
+    breakers: () => Promise.resolve(Array.from(upstreams.services.values(), breakerStats)),
+    usage() {
+      const { user, system } = process.cpuUsage();
+      return Promise.resolve({ residentBytes: process.memoryUsage.rss(), cpuSeconds: (user + system) / 1e6 });
+    },
+    force(name, state) {
+      const service = find(name);
+      if (service) service.breaker.forced = state;
+      return Promise.resolve(service !== undefined);
+    },
+    callsTo: (serviceId, origin) => Promise.resolve(upstreams.services.get(serviceId)?.callsTo(origin) ?? 0),
+  };
+}

@@ -1,0 +1,133 @@
+import type { BreakerStats } from './breaker-stats.ts';
+import type { Usage } from './live-state.ts';
+import { type Counts, LATENCY_BOUNDS, total } from './traffic.ts';
+
+type Sample = readonly [value: number, labels?: Record<string, string | number>, suffix?: string];
+
+export interface Metric {
+  name: string;
+  type: 'counter' | 'gauge' | 'histogram';
+  help: string;
+  samples: Sample[];
+}
+
+/** Anyone who can register can make up service ids, and labels must stay bounded. */
+const MAX_SERVICES = 2000;
+
+export function trafficMetrics(byRoute: ReadonlyMap<string, Counts>): Metric[] {
+  const each = (samplesOf: (counts: Counts, route: string) => Sample[]) =>
+    [...byRoute].flatMap(([route, counts]) => samplesOf(counts, route));
+  return [
+    counter(
+      'requests',
+      'Requests, by route and status.',
+      each(({ statuses }, route) => Array.from(statuses, ([status, count]) => [count, { route, status }])),
+    ),
+    {
+      name: 'gatewright_request_duration_seconds',
+      type: 'histogram',
+      help: "Time from a request's arrival to its response's headers.",
+      samples: each(histogram),
+    },
+    counter(
+      'refusals',
+      'Requests that the gateway turned away without calling an origin.',
+      each(({ refusals }, route) => Array.from(refusals, ([reason, count]) => [count, { route, reason }])),
+    ),
+    counter(
+      'retries',
+      "Attempts after a request's first.",
+      each(({ retries }, route) => [[retries, { route }]]),
+    ),
+    counter(
+      'fallbacks',
+      'Requests that went to a fallback.',
+      each(({ fallbacks }, route) => [[fallbacks, { route }]]),
+    ),
+  ];
+}
+
+export function breakerMetrics(breakers: readonly BreakerStats[]): Metric[] {
+  const each = (samplesOf: (stats: BreakerStats, service: string) => Sample[]) =>
+    breakers.slice(0, MAX_SERVICES).flatMap((stats) => samplesOf(stats, stats.name));
+  const states = ['closed', 'open', 'half-open'];
+  return [
+    gauge(
+      'breaker_state',
+      '1 for the state that a breaker is in.',
+      each((stats, service) => states.map((state) => [Number(stats.state === state), { service, state }])),
+    ),
+    gauge(
+      'calls_active',
+      'Calls that are waiting for an answer.',
+      each(({ active }, service) => [[active, { service }]]),
+    ),
+    gauge(
+      'instances',
+      'Instances that are up, by whether they get calls.',
+      each(({ instances }, service) => {
+        const skipped = instances.filter((instance) => instance.skipped).length;
+        return [
+          [instances.length - skipped, { service, state: 'available' }],
+          [skipped, { service, state: 'skipped' }],
+        ];
+      }),
+    ),
+  ];
+}
+
+export function usageMetrics({ residentBytes, cpuSeconds }: Usage): Metric[] {
+  return [
+    {
+      name: 'process_resident_memory_bytes',
+      type: 'gauge',
+      help: 'Resident memory.',
+      samples: [[residentBytes]],
+    },
+    {
+      name: 'process_cpu_seconds_total',
+      type: 'counter',
+      help: 'User and system time.',
+      samples: [[cpuSeconds]],
+    },
+  ];
+}
+
+export function counter(name: string, help: string, samples: Sample[]): Metric {
+  return { name: `gatewright_${name}_total`, type: 'counter', help, samples };
+}
+
+export function gauge(name: string, help: string, samples: Sample[]): Metric {
+  return { name: `gatewright_${name}`, type: 'gauge', help, samples };
+}
+
+function histogram({ buckets, milliseconds }: Counts, route: string): Sample[] {
+  const cumulative = buckets.map((_, index): Sample => {
+    const bound = LATENCY_BOUNDS[index];
+    return [
+      total(buckets.slice(0, index + 1)),
+      { route, le: bound === undefined ? '+Inf' : bound / 1000 },
+      '_bucket',
+    ];
+  });
+  return [...cumulative, [milliseconds / 1000, { route }, '_sum'], [total(buckets), { route }, '_count']];
+}
+
+/** Prometheus's text format, version 0.0.4. */
+export function formatMetrics(metrics: readonly Metric[]): string {
+  const lines = metrics.flatMap(({ name, type, help, samples }) => [
+    `# HELP ${name} ${help}`,
+    `# TYPE ${name} ${type}`,
+    ...samples.map(([value, labels, suffix = '']) => `${name}${suffix}${formatLabels(labels)} ${value}`),
+  ]);
+  return `${lines.join('\n')}\n`;
+}
+
+function formatLabels(labels: Sample[1]): string {
+  const escape = (value: string | number) => String(value).replace(/["\\]/g, '\\$&').replaceAll('\n', '\\n');
+  return labels
+    ? `{${Object.entries(labels)
+        .map(([name, value]) => `${name}="${escape(value)}"`)
+        .join(',')}}`
+    : '';
+}

@@ -1,0 +1,58 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { request } from 'undici';
+import { messageOf } from '../../runtime/errors.ts';
+import type { Logger } from '../../runtime/log.ts';
+import type { HystrixEvent } from './hystrix.ts';
+
+const RECONNECT_DELAY = 2000;
+/** A gateway that has said nothing of a breaker for this long no longer counts towards it. */
+const STALE_AFTER = 5000;
+const MAX_LINE_LENGTH = 64 * 1024;
+const MAX_COMMANDS = 10_000;
+
+/** Keeps the latest event of each command in another gateway's Hystrix stream, until `signal` aborts. */
+export function followStream(
+  url: string,
+  token: () => string,
+  signal: AbortSignal,
+  log: Logger,
+): () => HystrixEvent[] {
+  const latest = new Map<string, { event: HystrixEvent; at: number }>();
+
+  function take(line: string): void {
+    if (!line.startsWith('data:')) return;
+    const event = JSON.parse(line.slice('data:'.length)) as HystrixEvent;
+    const fits = latest.has(event.name) || latest.size < MAX_COMMANDS;
+    if (event.type === 'HystrixCommand' && fits) latest.set(event.name, { event, at: performance.now() });
+  }
+
+  async function read(): Promise<void> {
+    const headers = { authorization: `Bearer ${token()}` };
+    const { statusCode, body } = await request(url, { headers, signal, bodyTimeout: STALE_AFTER });
+    if (statusCode !== 200) {
+      await body.dump();
+      throw new Error(`It answered ${statusCode}`);
+    }
+    let rest = '';
+    for await (const chunk of body) {
+      const lines = (rest + String(chunk)).split('\n');
+      rest = lines.pop() ?? '';
+      if (rest.length > MAX_LINE_LENGTH) throw new Error('It sent a line that is too long');
+      lines.forEach(take);
+    }
+  }
+
+  async function follow(): Promise<void> {
+    while (!signal.aborted) {
+      await read().catch((error: unknown) => {
+        if (!signal.aborted)
+          log.warn({ url, reason: messageOf(error) }, "Cannot read another gateway's stream");
+      });
+      await sleep(RECONNECT_DELAY, undefined, { ref: false });
+    }
+  }
+
+  void follow();
+  return () =>
+    [...latest.values()].filter(({ at }) => performance.now() - at < STALE_AFTER).map(({ event }) => event);
+}
