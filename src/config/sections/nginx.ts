@@ -1,7 +1,23 @@
 import { z } from 'zod';
+import { matching } from './values.ts';
 
 export function nginx(_folder: string) {
-  return z.object({}).optional().describe('The nginx cluster manager.');
+  return z
+    .object({
+      database: matching(
+        'a PostgreSQL URL such as postgres://user:password@host/name',
+        /^postgres(ql)?:\/\/\S+$/,
+      )
+        .optional()
+        .describe('A PostgreSQL URL, for several managers. Default: SQLite, in the data folder.'),
+      secretKey: matching('at least 32 characters; make them with: openssl rand -hex 32', /^.{32,}$/)
+        .optional()
+        .describe(
+          'Encrypts what is stored. Managers on one database share it. Default: a key in the data folder.',
+        ),
+    })
+    .optional()
+    .describe('The nginx cluster manager.');
 }
 
 export type NginxConfig = z.output<ReturnType<typeof nginx>>;

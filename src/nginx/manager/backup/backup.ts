@@ -1,0 +1,81 @@
+import type { Kysely } from 'kysely';
+import { z } from 'zod';
+import { HttpError } from '../../../runtime/http-error.ts';
+import type { Backup } from '../api-types.ts';
+import { FLEET_TABLES } from '../rollouts/tables.ts';
+import { SCHEMA_VERSION } from '../store/migrations.ts';
+import type { Store } from '../store/store.ts';
+
+type Row = Backup['tables'][string][number];
+type AnyDatabase = Kysely<Record<string, Row>>;
+
+const FORMAT = 'gatewright-nginx-backup';
+/** A table comes after those that it refers to. */
+const TABLES: string[] = ['groups', 'certificates', 'releases', ...FLEET_TABLES, 'audit'];
+const ROWS_PER_INSERT = 100;
+
+export const backupSchema: z.ZodType<Backup> = z.object({
+  format: z.literal(FORMAT, 'this is not a backup of the nginx manager'),
+  version: z.int(),
+  keyId: z.string(),
+  createdAt: z.string(),
+  tables: z.record(z.string(), z.array(z.record(z.string(), z.union([z.string(), z.number(), z.null()])))),
+  digest: z.string(),
+});
+
+/** Every row, as of one moment. What is sealed stays sealed. */
+export async function makeBackup({ db, kind, sealer }: Store): Promise<Backup> {
+  const transaction = (db as unknown as AnyDatabase).transaction();
+  const consistent = kind === 'postgres' ? transaction.setIsolationLevel('repeatable read') : transaction;
+  const tables: Backup['tables'] = {};
+  await consistent.execute(async (reader) => {
+    for (const table of TABLES) tables[table] = await reader.selectFrom(table).selectAll().execute();
+  });
+  return {
+    format: FORMAT,
+    version: SCHEMA_VERSION,
+    keyId: sealer.keyId,
+    createdAt: new Date().toISOString(),
+    tables,
+    digest: sealer.digest(JSON.stringify(tables)),
+  };
+}
+
+export function checkBackup({ sealer }: Store, { version, keyId, tables, digest }: Backup): void {
+  if (version !== SCHEMA_VERSION) {
+    throw new HttpError(
+      422,
+      `The backup has version ${version}, and this Gatewright reads ${SCHEMA_VERSION}`,
+    );
+  }
+  if (keyId !== sealer.keyId) {
+    throw new HttpError(
+      422,
+      'The backup was encrypted with another key. Start a manager on an empty database with that key, ' +
+        'as nginx.secretKey or as nginx-key.json in its data folder, and restore there',
+    );
+  }
+  if (digest !== sealer.digest(JSON.stringify(tables))) {
+    throw new HttpError(422, 'The backup is damaged, or was edited');
+  }
+}
+
+/** Replaces everything in one transaction. The audit log only gains entries, so a restore hides nothing. */
+export function restoreBackup(store: Store, { tables }: Backup): Promise<void> {
+  return (store.db as unknown as AnyDatabase).transaction().execute(async (db) => {
+    for (const table of TABLES.toReversed()) {
+      if (table !== 'audit') await db.deleteFrom(table).execute();
+    }
+    for (const table of TABLES) await insertAll(db, table, tables[table] ?? []);
+  });
+}
+
+async function insertAll(db: AnyDatabase, table: string, rows: Row[]): Promise<void> {
+  for (let start = 0; start < rows.length; start += ROWS_PER_INSERT) {
+    await db
+      .insertInto(table)
+      .values(rows.slice(start, start + ROWS_PER_INSERT))
+      .onConflict((conflict) => conflict.doNothing())
+      .execute();
+  }
+}

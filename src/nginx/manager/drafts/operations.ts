@@ -1,0 +1,194 @@
+import type { Context } from 'koa';
+import { z } from 'zod';
+import { readBody } from '../../../runtime/body.ts';
+import { applyEdit, editSchema, readStructure } from '../../edits/index.ts';
+import { type ConfigTree, LIMITS, withFile } from '../../syntax/index.ts';
+import { type Call, type Operation, operation } from '../api/operation.ts';
+import type { Parts } from '../api/parts.ts';
+import type { Diff, DraftSummary } from '../api-types.ts';
+import { diffFiles } from '../releases/diff.ts';
+import type { Store } from '../store/store.ts';
+import type { Draft } from './drafts.ts';
+import { fileOf, listFiles, withoutFile } from './files.ts';
+import { reviewDraft } from './review.ts';
+import { exportTree, importTree } from './transfer.ts';
+
+type GroupCall = Pick<Call<'/:group'>, 'params' | 'ifMatch' | 'ctx'>;
+
+const importedFile = z
+  .object({ path: z.string(), content: z.string(), encoding: z.enum(['utf8', 'base64']).default('utf8') })
+  .refine(({ content, encoding }) => encoding === 'utf8' || /^[A-Za-z0-9+/\s]*[=\s]{0,4}$/.test(content), {
+    path: ['content'],
+    error: 'expected base64',
+  });
+
+const importedTree = z.strictObject({
+  main: z.string().default('nginx.conf'),
+  root: z
+    .string()
+    .max(LIMITS.pathBytes)
+    .regex(/^\/.*$/, 'expected an absolute path')
+    .optional()
+    .describe('The folder that absolute includes name, such as /etc/nginx.'),
+  files: z
+    .array(importedFile)
+    .max(LIMITS.files)
+    .refine((files) => new Set(files.map(({ path }) => path)).size === files.length, 'a path comes twice'),
+});
+
+export function draftOperations(parts: Parts): Operation[] {
+  return [...wholeDraft(parts), ...singleFiles(parts), ...structuredEdits(parts)];
+}
+
+function wholeDraft({ store, deployments }: Parts): Operation[] {
+  return [
+    operation({
+      method: 'GET',
+      path: '/groups/:group/draft',
+      role: 'viewer',
+      summary: "List the draft's files and problems",
+      handle: async (call) => summarize(store, call.params.group, await read(store, call)),
+    }),
+    operation({
+      method: 'GET',
+      path: '/groups/:group/draft/tree',
+      role: 'viewer',
+      summary: 'Export the draft',
+      handle: async (call) => exportTree((await read(store, call)).tree),
+    }),
+    operation({
+      method: 'PUT',
+      path: '/groups/:group/draft/tree',
+      role: 'admin',
+      summary: 'Import the draft',
+      body: importedTree,
+      maxBodySize: 2 * LIMITS.treeBytes,
+      conditional: true,
+      handle: (call) => {
+        call.note(`${call.body.files.length} files`);
+        return store.transaction(async (atomic) => {
+          await atomic.groups.ensure(call.params.group);
+          return save(atomic, call, () => importTree(call.body));
+        });
+      },
+    }),
+    operation({
+      method: 'GET',
+      path: '/groups/:group/draft/diff',
+      role: 'viewer',
+      summary: 'Compare the draft with the current release',
+      handle: async (call): Promise<Diff> => {
+        const { group } = call.params;
+        const { tree } = await store.drafts.withCertificates(group, await read(store, call));
+        const from = await deployments.currentRelease(group);
+        return { from, files: diffFiles(await store.releases.files(group, from), tree.files) };
+      },
+    }),
+    operation({
+      method: 'POST',
+      path: '/groups/:group/draft/reset',
+      role: 'admin',
+      summary: "Replace the draft with a release's files",
+      body: z.strictObject({ release: z.int32().min(1) }),
+      conditional: true,
+      handle: async ({ params: { group }, body, ifMatch, note, ctx }) => {
+        note(`release ${body.release}`);
+        const { tree, keys } = await store.releases.snapshot(group, body.release);
+        // A certificate that has been deleted since comes back as files of the draft.
+        const uploaded = await store.certificates.files(group);
+        const files = new Map([...tree.files].filter(([path]) => !uploaded.has(path)));
+        const draft = await store.drafts.update(group, { ifMatch, knownKeys: keys }, () => ({
+          ...tree,
+          files,
+        }));
+        return summarize(store, group, tagged(ctx, draft));
+      },
+    }),
+  ];
+}
+
+function singleFiles({ store }: Parts): Operation[] {
+  const path = '/groups/:group/draft/files/*path';
+  return [
+    operation({
+      method: 'GET',
+      path,
+      role: 'viewer',
+      summary: 'Read a file',
+      bytes: 'response',
+      handle: async (call) => fileOf((await read(store, call)).tree, call.params.path),
+    }),
+    operation({
+      method: 'PUT',
+      path,
+      role: 'admin',
+      summary: 'Save a file',
+      bytes: 'request',
+      conditional: true,
+      handle: async (call) => {
+        const bytes = await readBody(call.ctx, LIMITS.fileBytes);
+        return save(store, call, (tree) => withFile(tree, call.params.path, bytes));
+      },
+    }),
+    operation({
+      method: 'DELETE',
+      path,
+      role: 'admin',
+      summary: 'Delete a file',
+      conditional: true,
+      handle: (call) => save(store, call, (tree) => withoutFile(tree, call.params.path)),
+    }),
+  ];
+}
+
+function structuredEdits({ store }: Parts): Operation[] {
+  return [
+    operation({
+      method: 'GET',
+      path: '/groups/:group/draft/structure',
+      role: 'viewer',
+      summary: "Read the draft's settings, hosts and upstreams",
+      handle: async (call) => readStructure((await read(store, call)).tree),
+    }),
+    operation({
+      method: 'POST',
+      path: '/groups/:group/draft/edits',
+      role: 'admin',
+      summary: 'Edit the draft',
+      body: editSchema,
+      conditional: true,
+      handle: (call) => {
+        call.note(call.body.op);
+        return save(store, call, (tree) => applyEdit(tree, call.body));
+      },
+    }),
+  ];
+}
+
+async function read(store: Store, { params, ctx }: GroupCall): Promise<Draft> {
+  return tagged(ctx, await store.drafts.get(params.group));
+}
+
+/** Broken files are saved too, so that no work is lost. The answer says what is wrong with them. */
+async function save(
+  store: Store,
+  { params, ifMatch, ctx }: GroupCall,
+  change: (tree: ConfigTree) => ConfigTree,
+) {
+  const draft = await store.drafts.update(params.group, { ifMatch }, change);
+  return summarize(store, params.group, tagged(ctx, draft));
+}
+
+function tagged(ctx: Context, draft: Draft): Draft {
+  ctx.set('ETag', draft.etag);
+  return draft;
+}
+
+async function summarize(store: Store, group: string, draft: Draft): Promise<DraftSummary> {
+  const { problems, warnings } = reviewDraft(await store.drafts.withCertificates(group, draft));
+  const expiries = (await store.certificates.list(group)).flatMap(({ certificateFile, warning }) =>
+    warning ? [{ file: certificateFile, message: warning }] : [],
+  );
+  const { etag, tree } = draft;
+  return { etag, main: tree.main, files: listFiles(tree), problems, warnings: [...warnings, ...expiries] };
+}

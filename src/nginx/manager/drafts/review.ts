@@ -1,0 +1,42 @@
+import { checkTree, Configuration, type ConfigTree } from '../../syntax/index.ts';
+import { certificateNameOf, namesFile, pathInTree } from '../../syntax/paths.ts';
+import type { DraftSummary, FileProblem } from '../api-types.ts';
+import type { Snapshot } from '../store/snapshot.ts';
+import { withheldIn } from './private-keys.ts';
+
+/** What can be told without nginx, of a draft that has its certificates. */
+export function reviewDraft(snapshot: Snapshot): Pick<DraftSummary, 'problems' | 'warnings'> {
+  const found = checkTree(snapshot.tree);
+  const errors = found.filter(({ severity }) => severity === 'error');
+  if (errors.length > 0) return { problems: errors, warnings: [] };
+  return { problems: lostKeys(snapshot), warnings: [...found, ...missingCertificates(snapshot.tree)] };
+}
+
+/** A placeholder from another group's export stands for nothing here. */
+function lostKeys({ tree, keys }: Snapshot): FileProblem[] {
+  const message =
+    'it holds the placeholder of a private key that this group does not have; put the key itself there';
+  return [...tree.files]
+    .filter(([, bytes]) => withheldIn(bytes).some((id) => !keys[id]))
+    .map(([file]) => ({ file, message }));
+}
+
+function missingCertificates(tree: ConfigTree): FileProblem[] {
+  return certificateUses(tree)
+    .filter(({ path }) => !tree.files.has(path))
+    .map(({ file, line, name }) => ({
+      file,
+      line,
+      message: `the certificate "${name}" has not been uploaded`,
+    }));
+}
+
+/** Each directive that names an uploaded certificate. Throws if the files do not parse. */
+export function certificateUses(tree: ConfigTree) {
+  return new Configuration(tree).all().flatMap(({ name: directive, args: [written = ''], file, line }) => {
+    if (!namesFile(directive)) return [];
+    const path = pathInTree(written, tree.root);
+    const name = certificateNameOf(path);
+    return name ? [{ name, path, file, line }] : [];
+  });
+}

@@ -1,0 +1,39 @@
+import { z } from 'zod';
+import type { GroupSettings } from '../api-types.ts';
+
+const port = z.int().min(1).max(65_535);
+
+export const pace = z.strictObject({
+  concurrency: z.int().min(1).max(1000).optional().describe('Nodes that change at once, after the first.'),
+  interval: z
+    .int()
+    .min(0)
+    .max(3_600_000)
+    .optional()
+    .describe('Milliseconds between the starts of two nodes.'),
+});
+
+export const probe = z.strictObject({
+  path: z
+    .string()
+    .max(2000)
+    .regex(/^\/[!-~]*$/, 'expected a path such as /health'),
+  host: z
+    .string()
+    .max(255)
+    .regex(/^[\w.:[\]-]+$/, 'expected a host name')
+    .optional(),
+  status: z.int().min(100).max(599).optional(),
+  port: port.optional(),
+});
+
+export const settingsChange = z
+  .strictObject({
+    description: z.string().max(500),
+    servicePort: port.nullable().describe('Where the gateway calls the nodes. Null: the first HTTP listen.'),
+    pace,
+    probe: probe.nullable().describe('A request that each node must answer after a change.'),
+  })
+  .partial();
+
+export const DEFAULT_SETTINGS: GroupSettings = { description: '', servicePort: null, pace: {}, probe: null };
