@@ -2,6 +2,7 @@
 import { Command, Option } from 'commander';
 import { UserError } from '../runtime/errors.ts';
 import { VERSION } from '../runtime/version.ts';
+import { declareAgent } from './declarations/agent.ts';
 import {
   collect,
   configFlag,
@@ -79,6 +80,8 @@ program
   .option('--expires <duration>', 'how long it lasts, such as 12h')
   .addOption(dataFlag())
   .action(lazy(() => import('./commands/token.ts'), 'token'));
+
+declareAgent(program);
 
 try {
   await program.parseAsync();

@@ -6,6 +6,7 @@ import type { UpstreamFailure } from '../upstream/failure.ts';
 import type { GatewayFields } from './context.ts';
 import type { HeaderMap } from './forward/forwarder.ts';
 import type { FilterTrace } from './observe/filter-trace.ts';
+import type { RequestPath } from './routing/request-path.ts';
 import type { CompiledRoute, StrippedPath } from './routing/route.ts';
 import type { Snapshot } from './snapshot.ts';
 import { PendingRequest } from './upstream-request.ts';
@@ -18,6 +19,8 @@ export class Exchange {
   cancellation: Cancellation | undefined;
   /** Set by `reply`. */
   replied = false;
+  /** The path that the routes were tried on. */
+  path: RequestPath | undefined;
   stripped: StrippedPath | undefined;
   /** Whether a `forward:` target sent the request round again, and the route that had that target. */
   forwarded = false;

@@ -24,7 +24,7 @@ export const preDecoration: BuiltInFilter = {
 function matchRoute(ctx: RequestContext): CompiledRoute | undefined {
   const { exchange, upstream } = ctx;
   const { table } = exchange.snapshot;
-  const path = table.parse(upstream.path);
+  const path = (exchange.path = table.parse(upstream.path));
   const route = table.match(path, {
     method: upstream.method,
     headers: ctx.req.headers,
