@@ -4,9 +4,8 @@ import type { Directive } from './parse.ts';
 import { certificateNameOf, isFixedRelativePath, isOutside, namesFile, pathInTree } from './paths.ts';
 import { NginxSyntaxError, type Problem } from './problems.ts';
 import { assertNoVariableInLua } from './render.ts';
+import { hostOf, upstreamOrHostOf } from './targets.ts';
 import type { ConfigTree } from './tree.ts';
-
-const PASS = /^(?:proxy|fastcgi|uwsgi|scgi|grpc|memcached)_pass$/;
 
 /**
  * What can be told from the files alone. Like nginx, it stops at the first error.
@@ -49,23 +48,17 @@ function* filesFromNode({ files, root }: ConfigTree, directives: Directive[]): I
 
 function* hostNames(configuration: Configuration, directives: Directive[]): Iterable<Problem> {
   const upstreams = directives.filter(({ name }) => name === 'upstream');
-  const known = new Set(['localhost', ...upstreams.map(({ args }) => args[0]?.toLowerCase())]);
+  const known = new Set(['localhost', 'unix', ...upstreams.map(({ args }) => args[0]?.toLowerCase())]);
   const servers = upstreams
     .flatMap((upstream) => configuration.children(upstream))
     .filter(({ name, args }) => name === 'server' && !args.includes('resolve'));
-  for (const directive of [...servers, ...directives.filter(({ name }) => PASS.test(name))]) {
-    const host = hostOf(directive.args[0] ?? '');
-    if (!host || known.has(host.toLowerCase())) continue;
+  for (const directive of [...servers, ...directives.filter(upstreamOrHostOf)]) {
+    const [target = ''] = directive.args;
+    const host = hostOf(target);
+    if (target.includes('$') || known.has(host) || host.startsWith('[') || isIP(host)) continue;
     const message = `nginx looks up "${host}" at each start and reload, and fails if it does not resolve`;
     yield warning(directive, message);
   }
-}
-
-/** The name that nginx must look up when it loads this target, if any. */
-function hostOf(target: string): string | undefined {
-  if (target.includes('$')) return undefined;
-  const host = /^(?:[a-z]+:\/\/)?([^:/]*)/i.exec(target)?.[1] ?? '';
-  return host === 'unix' || host.startsWith('[') || isIP(host) ? undefined : host;
 }
 
 function warning({ file, line }: Directive, message: string): Problem {

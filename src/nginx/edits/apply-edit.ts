@@ -1,0 +1,55 @@
+import type { z } from 'zod';
+import { Configuration } from '../syntax/configuration.ts';
+import type { ConfigTree } from '../syntax/tree.ts';
+import { EditError } from './edit-error.ts';
+import { hostStatement, inHttp, removeHost, updateHost } from './hosts.ts';
+import {
+  addLocation,
+  locationStatements,
+  removeLocation,
+  updateLocation,
+  withFilesFor,
+} from './locations.ts';
+import { type Edit, editSchema, type NewHost } from './schemas.ts';
+import { sectionOf } from './section.ts';
+import { updateSettings } from './settings.ts';
+import { removeUpstream, setUpstream } from './upstreams.ts';
+
+/** Changes only the bytes that the edit is about. The result parses, and all its includes resolve. */
+export function applyEdit(tree: ConfigTree, edit: Edit): ConfigTree {
+  const { data, error } = editSchema.safeParse(edit);
+  if (error) {
+    const causes = error.issues.map(({ path, message }) => `${path.join('.') || 'edit'}: ${message}`);
+    throw new EditError('invalid', causes.join('; '));
+  }
+  return new Configuration(edited(tree, data)).tree;
+}
+
+function edited(tree: ConfigTree, edit: z.output<typeof editSchema>): ConfigTree {
+  switch (edit.op) {
+    case 'updateSettings':
+      return updateSettings(tree, edit.settings);
+    case 'addHost':
+      return addHost(tree, edit.host);
+    case 'updateHost':
+      return updateHost(tree, edit.hostId, edit.host);
+    case 'removeHost':
+      return removeHost(tree, edit.hostId);
+    case 'addLocation':
+      return addLocation(tree, edit.hostId, edit.location);
+    case 'updateLocation':
+      return updateLocation(tree, edit.hostId, edit.locationId, edit.location);
+    case 'removeLocation':
+      return removeLocation(tree, edit.hostId, edit.locationId);
+    case 'setUpstream':
+      return setUpstream(tree, edit.name, edit.upstream);
+    case 'removeUpstream':
+      return removeUpstream(tree, edit.name);
+  }
+}
+
+/** Goes last, since the first host on an address is its default. */
+function addHost(tree: ConfigTree, { locations = [], ...host }: NewHost): ConfigTree {
+  const statement = hostStatement(host, locationStatements(locations));
+  return withFilesFor(sectionOf(tree, inHttp).append(statement), locations);
+}
