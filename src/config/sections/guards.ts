@@ -1,12 +1,72 @@
-import type { z } from 'zod';
+import { z } from 'zod';
+import { parseFlag } from '../property.ts';
+import { auth, authRule, filledList } from './auth.ts';
+import { addressRange, headerName, method } from './http-values.ts';
+import { duration, flag, list, trimmed } from './values.ts';
+
+const ORIGIN = /^[a-z][a-z\d+.-]*:\/\/(?:(?:\*\.)?[\w-]+(?:\.[\w-]+)*|\[[\da-f:]+\])(?::(?:\d+|\*))?$/;
+
+/** In the form that browsers send: lower-case, with no slash and no default port. */
+const originPattern = trimmed(
+  '*, or an origin such as https://app.example.com or https://*.example.com',
+  (value) => {
+    const origin = value
+      .toLowerCase()
+      .replace(/\/$/, '')
+      .replace(/^(http:.*):80$|^(https:.*):443$/, '$1$2');
+    return origin === '*' || ORIGIN.test(origin) ? origin : undefined;
+  },
+);
+
+const cors = z
+  .object({
+    origins: filledList(originPattern).describe('The sites whose pages may call.'),
+    methods: filledList(method)
+      .prefault(['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE'])
+      .describe('The methods that they may use, or *.'),
+    headers: list(headerName).prefault(['*']).describe('The headers that they may send, or *.'),
+    exposeHeaders: list(headerName).prefault([]).describe('The headers that they may read.'),
+    credentials: flag.prefault(false).describe('Let them send cookies.'),
+    maxAge: duration.prefault('30m').describe("How long a browser keeps a preflight's answer."),
+  })
+  .refine(({ origins, credentials }) => !(credentials && origins.includes('*')), {
+    path: ['credentials'],
+    message: "with the origin *, any site could use a visitor's cookies; list the origins",
+  });
+
+const noCors = trimmed(
+  'false, or keys such as origins',
+  (value) => (parseFlag(value) === false ? (false as const) : undefined),
+  [{ enum: [false, 'false'] }],
+);
+
+const addresses = z
+  .object({
+    allow: filledList(addressRange).optional().describe('Only these addresses and CIDR ranges may call.'),
+    deny: list(addressRange).optional().describe('These may not, even if allowed.'),
+  })
+  .refine(({ allow, deny }) => allow ?? deny, 'expected allow or deny');
 
 /** Top-level keys. */
-export function guardSections(_folder: string) {
-  return {};
+export function guardSections(folder: string) {
+  return {
+    auth: auth(folder).optional().describe("Users' tokens and API keys."),
+    cors: cors.optional().describe('CORS for routes that have none of their own.'),
+    addresses: addresses.optional().describe('Who may call any route.'),
+  };
 }
 
 /** Keys of a route. */
-export const routeGuardFields = {};
+export const routeGuardFields = {
+  auth: authRule.optional().describe('true, false, or the roles and scopes needed. Replaces auth.default.'),
+  cors: z
+    .union([cors, noCors])
+    .optional()
+    .describe('Replaces the global cors. false leaves CORS to the origin.'),
+  addresses: addresses.optional().describe('Who may call this route, within the global lists.'),
+};
 
-export type GuardConfig = Omit<z.output<z.ZodObject<ReturnType<typeof guardSections>>>, string>;
-export type RouteGuardConfig = Omit<z.output<z.ZodObject<typeof routeGuardFields>>, string>;
+export type GuardConfig = z.output<z.ZodObject<ReturnType<typeof guardSections>>>;
+export type RouteGuardConfig = z.output<z.ZodObject<typeof routeGuardFields>>;
+export type CorsConfig = z.output<typeof cors>;
+export type AddressesConfig = z.output<typeof addresses>;

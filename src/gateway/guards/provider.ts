@@ -1,6 +1,64 @@
+import type { Jwks } from '../../auth/jwks.ts';
+import type { Config } from '../../config/model.ts';
 import type { Logger } from '../../runtime/log.ts';
-import type { FilterProvider } from '../provider.ts';
+import type { ComponentHealth } from '../actuator/health.ts';
+import type { BuiltInFilter } from '../chain.ts';
+import type { FilterProvider, PlacedConfig, PreparedFilters } from '../provider.ts';
+import { addressFilter } from './address-filter.ts';
+import { corsFilters } from './cors-filters.ts';
+import { GuardedRoutes } from './guarded-routes.ts';
+import { checkGuards, keyFiles, readKeys } from './setup.ts';
 
-export function guardProvider(_log: Logger): FilterProvider {
-  return { name: 'auth', prepare: () => Promise.resolve({ filters: [] }) };
+/** Address lists, CORS and auth. An issuer's keys outlast a reload, so one during an outage loses nothing. */
+export function guardProvider(log: Logger): FilterProvider {
+  let live: Jwks | undefined;
+
+  async function jwksAt(uri: string): Promise<Jwks> {
+    const { Jwks } = await import('../../auth/jwks.ts');
+    return live?.uri === uri ? live : new Jwks(uri, log);
+  }
+
+  async function prepare(loaded: PlacedConfig): Promise<PreparedFilters> {
+    checkGuards(loaded);
+    const jwt = loaded.config.auth?.jwt;
+    const jwks = jwt?.jwksUri ? await jwksAt(jwt.jwksUri) : undefined;
+    return {
+      filters: [...edgeFilters(loaded.config), ...(await authFilters(loaded, jwks))],
+      files: keyFiles(jwt),
+      activate() {
+        if (live !== jwks) live?.stop();
+        live = jwks;
+        if (jwt) live?.follow(jwt.jwksRefresh);
+      },
+    };
+  }
+
+  return {
+    name: 'auth',
+    prepare,
+    health: () => live && healthOf(live),
+    close: () => Promise.resolve(live?.stop()),
+  };
+}
+
+function edgeFilters(config: Config): BuiltInFilter[] {
+  const uses = (key: 'addresses' | 'cors') => config[key] ?? config.routes.some((route) => route[key]);
+  return [
+    ...(uses('addresses') ? [addressFilter(config)] : []),
+    ...(uses('cors') ? corsFilters(config) : []),
+  ];
+}
+
+async function authFilters(loaded: PlacedConfig, jwks: Jwks | undefined): Promise<BuiltInFilter[]> {
+  const { auth } = loaded.config;
+  if (!auth) return [];
+  const keys = auth.jwt ? await readKeys(loaded, auth.jwt) : [];
+  const guarded = new GuardedRoutes(loaded.config, (route) => route.auth ?? auth.default);
+  const { authFilter } = await import('./auth-filter.ts');
+  return [authFilter(auth, { keys, jwks }, guarded)];
+}
+
+/** Never `DOWN`: public routes still serve, and every other gateway has the same issuer. */
+function healthOf({ error, keys }: Jwks): ComponentHealth {
+  return { status: error ? 'DEGRADED' : 'UP', details: { keys: keys.length, error } };
 }

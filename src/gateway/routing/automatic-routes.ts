@@ -7,7 +7,9 @@ export function automaticRoutes(config: Config, serviceIds: readonly string[]): 
   const { routing } = config;
   const ignored = routing.ignoredServices.map((pattern) => pattern.toLowerCase());
   const mapper = routing.serviceMapper && serviceMapper(routing.serviceMapper);
+  const guarded = guardedServices(config);
   return serviceIds
+    .filter((serviceId) => !guarded.has(serviceId))
     .filter((serviceId) => !(routing.ignoreLocalService && serviceId === config.name.toLowerCase()))
     .filter((serviceId) => !ignored.some((pattern) => matchesWildcard(pattern, serviceId)))
     .filter(isPlainName)
@@ -15,6 +17,28 @@ export function automaticRoutes(config: Config, serviceIds: readonly string[]): 
       const id = mapper?.(serviceId) ?? serviceId;
       return new CompiledRoute({ id, path: `/${id}/**`, serviceId, stripPrefix: true }, routing, true);
     });
+}
+
+/**
+ * The services that a route with guards of its own can call, whose automatic routes would be a way round.
+ * `auth.default` and the global address lists need no such care, as they cover automatic routes too.
+ */
+function guardedServices({ routes, services, serviceDefaults, urlDefaults }: Config): Set<string> {
+  const guarded = new Set<string>();
+  for (const route of routes) {
+    if (!route.auth && !route.addresses) continue;
+    const targets = route.serviceId
+      ? [route.serviceId]
+      : (route.split ?? []).map(({ serviceId }) => serviceId);
+    for (const serviceId of targets) guarded.add(serviceId);
+    for (const settings of route.url
+      ? [urlDefaults]
+      : targets.map((id) => services.get(id) ?? serviceDefaults)) {
+      const fallback = route.fallback ?? settings.fallback;
+      if (fallback && 'serviceId' in fallback) guarded.add(fallback.serviceId);
+    }
+  }
+  return guarded;
 }
 
 /** A service registered as `*` or `/` would otherwise take everyone's traffic. */

@@ -1,0 +1,65 @@
+import type { TokenRules } from '../../auth/user-tokens.ts';
+import type { AuthConfig, AuthRule } from '../../config/sections/auth.ts';
+import { HttpError } from '../../runtime/http-error.ts';
+import type { BuiltInFilter } from '../chain.ts';
+import type { User } from '../context.ts';
+import type { RequestContext } from '../exchange.ts';
+import { compilePattern } from '../routing/route.ts';
+import { Authenticator, challenge } from './authenticator.ts';
+import type { Caller } from './callers.ts';
+import { requestCleaner } from './credentials.ts';
+import type { GuardedRoutes } from './guarded-routes.ts';
+import { pathOf, readingsOf } from './readings.ts';
+
+/** Admits the callers that a route's `auth` asks for, and tells the origin who they are. */
+export function authFilter(
+  auth: AuthConfig,
+  keys: Pick<TokenRules, 'keys' | 'jwks'>,
+  guarded: GuardedRoutes,
+): BuiltInFilter {
+  const authenticator = new Authenticator(auth, keys);
+  const clean = requestCleaner(auth);
+  const publicPatterns = auth.public.map((text) => compilePattern(text, 'auth.public'));
+
+  /** A path is public only if it is so however the origin reads it. */
+  function isPublic(ctx: RequestContext): boolean {
+    if (publicPatterns.length === 0) return false;
+    return readingsOf(pathOf(ctx)).every((path) => publicPatterns.some((pattern) => pattern.matches(path)));
+  }
+
+  function rulesFor(ctx: RequestContext): AuthRule[] {
+    const fallback = auth.default && !isPublic(ctx) && auth.default;
+    const rules = [ctx.route?.config.auth ?? fallback];
+    for (const other of guarded.alsoReachedBy(ctx)) rules.push(other.auth ?? fallback);
+    return rules;
+  }
+
+  return {
+    name: 'AuthFilter',
+    type: 'pre',
+    order: 5.4,
+    run(ctx) {
+      clean(ctx.upstream);
+      const rules = rulesFor(ctx);
+      if (!rules.some(Boolean)) return undefined;
+      const caller = authenticator.identify(ctx);
+      if (caller instanceof Promise) return caller.then((found) => admit(ctx, found, rules));
+      return admit(ctx, caller, rules);
+    },
+  };
+}
+
+function admit(ctx: RequestContext, { user, headers }: Caller, rules: AuthRule[]): void {
+  ctx.user = user;
+  for (const rule of rules) if (typeof rule === 'object') checkRights(user, rule);
+  Object.assign(ctx.upstream.headerMap, headers);
+}
+
+function checkRights(user: User, { roles, scopes }: Exclude<AuthRule, boolean>): void {
+  if (roles && !roles.some((role) => user.roles.includes(role))) {
+    throw new HttpError(403, `This needs the role ${roles.join(' or ')}`, challenge('insufficient_scope'));
+  }
+  if (scopes && !scopes.every((scope) => user.scopes.includes(scope))) {
+    throw new HttpError(403, `This needs the scope ${scopes.join(' and ')}`, challenge('insufficient_scope'));
+  }
+}

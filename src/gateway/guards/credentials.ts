@@ -1,0 +1,71 @@
+import type { AuthConfig, JwtConfig } from '../../config/sections/auth.ts';
+import type { RequestContext } from '../exchange.ts';
+import { splitTarget } from '../routing/request-path.ts';
+import type { PendingRequest } from '../upstream-request.ts';
+
+const BEARER = /^Bearer +/i;
+
+/** The first token that the client sent: in the configured header, Authorization, the query or a cookie. */
+export function tokenOf(ctx: RequestContext, { header, query, cookie }: JwtConfig): string | undefined {
+  const { headers } = ctx.req;
+  const own = header === 'authorization' ? undefined : header && headers[header];
+  if (own) return String(own).replace(BEARER, '');
+  const { authorization = '' } = headers;
+  if (BEARER.test(authorization)) return authorization.replace(BEARER, '');
+  return parameterOf(ctx, query) ?? cookieOf(headers.cookie, cookie);
+}
+
+export function apiKeyOf(ctx: RequestContext, from: { header: string; query?: string }): string | undefined {
+  const value = ctx.req.headers[from.header];
+  return value ? String(value).replace(BEARER, '') : parameterOf(ctx, from.query);
+}
+
+/** Reads the client's own URL, which still has the parameter after a `forward:`. */
+function parameterOf(ctx: RequestContext, name: string | undefined): string | undefined {
+  return (name && new URLSearchParams(splitTarget(ctx.originalUrl)[1]).get(name)) || undefined;
+}
+
+function cookieOf(header: string | undefined, name: string | undefined): string | undefined {
+  if (!header || !name) return undefined;
+  const pair = header.split(';').find((text) => text.trimStart().startsWith(`${name}=`));
+  return (
+    pair
+      ?.trim()
+      .slice(name.length + 1)
+      .replace(/^"(.*)"$/, '$1') || undefined
+  );
+}
+
+/**
+ * Makes a function that takes a client's copies of the claim headers, and its credentials, off a request.
+ * Authorization and Cookie are left to `sensitiveHeaders`.
+ */
+export function requestCleaner(auth: AuthConfig): (upstream: PendingRequest) => void {
+  const sources = auth.forwardCredentials ? [] : [auth.jwt, auth.apiKeys];
+  const parameters = sources.flatMap((source) => source?.query ?? []);
+  const secrets = sources
+    .flatMap((source) => source?.header ?? [])
+    .filter((name) => name !== 'authorization');
+  const claimHeaders = new Set(Object.keys(auth.claimHeaders).map(withDashes));
+  const lengths = new Set(Array.from(claimHeaders, (name) => name.length));
+  return (upstream) => {
+    upstream.dropClientHeaders(secrets);
+    if (parameters.length > 0 && upstream.search) dropParameters(upstream, parameters);
+    if (claimHeaders.size === 0) return;
+    for (const name in upstream.headerMap) {
+      if (lengths.has(name.length) && claimHeaders.has(withDashes(name))) upstream.dropClientHeaders([name]);
+    }
+  };
+}
+
+/** CGI and its heirs read `X_User` and `X.User` as `X-User`. */
+function withDashes(header: string): string {
+  return header.replace(/[^a-z\d]/g, '-');
+}
+
+/** The other parameters keep their bytes. */
+function dropParameters(upstream: PendingRequest, names: string[]): void {
+  const pairs = upstream.query.split('&');
+  const kept = pairs.filter((pair) => !names.some((name) => new URLSearchParams(pair).has(name)));
+  if (kept.length < pairs.length) upstream.query = kept.join('&');
+}
