@@ -3,7 +3,7 @@
 /** Upstreams that follow the registry change a release's content without giving it a new number. */
 export interface ReleaseId {
   number: number;
-  /** From `digestOf`. */
+  /** From `idOf`. */
   digest: string;
 }
 
@@ -110,6 +110,8 @@ export interface LogQuery {
   status?: string;
   /** Error logs: this level and worse. */
   level?: (typeof ERROR_LEVELS)[number];
+  /** From an earlier page. Gives every matching line written since, rather than the last `lines`. */
+  cursor?: string;
 }
 
 /** Fields besides `file` and `raw` are there when the line's format is known. */
@@ -135,6 +137,7 @@ export interface LogPage {
   files: string[];
   /** Oldest first. */
   entries: LogEntry[];
-  /** The search reached its limit on bytes, so older lines may match too. */
+  /** The search reached its limit on bytes, so more lines may match. */
   truncated: boolean;
+  cursor: string;
 }

@@ -1,0 +1,42 @@
+import { type AgentOptions, startAgent } from '../../nginx/agent/start.ts';
+import { createLogger } from '../../runtime/log.ts';
+
+export interface AgentFlags extends Omit<AgentOptions, 'variables' | 'adopt' | 'log'> {
+  var?: Record<string, string>;
+  adopt?: boolean;
+  nginxConfig?: string;
+  nginxPrefix?: string;
+}
+
+const PATIENCE = 20_000;
+
+/** Runs until a signal or the manager's refusal. Either way nginx goes on serving. */
+export async function agent({
+  var: variables,
+  adopt,
+  nginxConfig,
+  nginxPrefix,
+  ...flags
+}: AgentFlags): Promise<void> {
+  // nginx would inherit it.
+  delete process.env.GATEWRIGHT_JOIN_TOKEN;
+  const log = createLogger();
+  const overrides = adopt ? { config: nginxConfig, prefix: nginxPrefix } : undefined;
+  const running = await startAgent({ ...flags, variables, adopt: overrides, log });
+  const stop = () => void running.close();
+  process.on('SIGTERM', stop).on('SIGINT', stop);
+
+  const fields = { node: flags.name, url: running.url };
+  log.info(fields, 'The agent is waiting for the manager');
+  const hint = 'No manager has answered yet. One must use this registry, and reach this address and port';
+  const reminder = setTimeout(() => log.warn(fields, hint), PATIENCE);
+  running.joined
+    .finally(() => clearTimeout(reminder))
+    .then(
+      () => log.info(fields, 'The agent has joined'),
+      () => {},
+    );
+
+  const refusal = await running.closed;
+  if (refusal) throw refusal;
+}

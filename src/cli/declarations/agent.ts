@@ -1,0 +1,33 @@
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import type { AgentFlags } from '../commands/agent.ts';
+import { parsePort } from '../flags.ts';
+
+export function declareAgent(program: Command): void {
+  program
+    .command('agent')
+    .description('run beside an nginx, as a node of the nginx manager')
+    .requiredOption('--registry <url>', 'a Eureka service URL, such as http://127.0.0.1:8761/eureka/')
+    .addOption(
+      new Option('--token <token>', 'a join token; needed only to join').env('GATEWRIGHT_JOIN_TOKEN'),
+    )
+    .requiredOption('--name <name>', "the node's name")
+    .requiredOption('--data <dir>', "the agent's own folder")
+    .option('--address <ip>', "this node's address (default: the one that reaches the registry)")
+    .option('--port <n>', "the agent's port (default: any free one)", parsePort)
+    .option('--var <K=V>', 'the value of ${gatewright_K} on this node; can be repeated', addVariable)
+    .option('--nginx <file>', 'the nginx executable')
+    .option('--adopt', "take over the machine's nginx rather than run one")
+    .addOption(adopting('--nginx-config <file>', 'adopt the nginx that has this main file'))
+    .addOption(adopting('--nginx-prefix <dir>', "the adopted nginx's prefix"))
+    .action(async (flags: AgentFlags) => (await import('../commands/agent.ts')).agent(flags));
+}
+
+function adopting(flag: string, description: string): Option {
+  return new Option(flag, description).implies({ adopt: true });
+}
+
+function addVariable(text: string, earlier: Record<string, string> = {}): Record<string, string> {
+  const [, key, value = ''] = /^(\w+)=([^$]*)$/.exec(text) ?? [];
+  if (!key) throw new InvalidArgumentError('Expected K=V, with letters, digits or _ in K and no $ in V.');
+  return { ...earlier, [key]: value };
+}
