@@ -18,6 +18,14 @@ routes:
     path: /users/**
     serviceId: user-service
 
+  # The nginx cluster manager, which checks admin tokens itself.
+  # The nodes of its group "web" are the service cluster-web.
+  nginx:
+    path: /nginx/**
+    serviceId: nginx-manager
+    auth: false
+    timeout: 5m
+
   # A fixed address, with the path left as it came.
   # legacy:
   #   path: /old/**

@@ -28,7 +28,7 @@ const READ_AT_START: Record<string, (config: Config) => unknown> = {
   'server.maxHeaderSize': ({ server }) => server.maxHeaderSize,
   registry: ({ registry }) => registry,
   discovery: ({ discovery }) => discovery,
-  nginx: ({ nginx }) => nginx,
+  'nginx (or whether a route leads to nginx-manager)': (config) => [config.nginx, wantsManager(config)],
   tracing: ({ tracing }) => tracing,
   'log.level': ({ log }) => log.level,
 };
@@ -73,4 +73,9 @@ export class ConfigReader {
       .filter((_, index) => !isDeepStrictEqual(values[index], atStart[index]))
       .map((key) => `${key} has changed, and takes effect at the next start`);
   }
+}
+
+/** The manager runs when it has settings or a route leads to it. */
+export function wantsManager({ nginx, routes }: Config): boolean {
+  return nginx !== undefined || routes.some(({ serviceId }) => serviceId === 'nginx-manager');
 }

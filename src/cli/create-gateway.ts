@@ -1,10 +1,13 @@
 import { resolve } from 'node:path';
+import { Accounts } from '../auth/accounts.ts';
 import { type AdminTokens, openAdminTokens } from '../auth/admin-tokens.ts';
 import type { Instance, InstanceSource } from '../discovery/instance.ts';
+import { outranking } from '../discovery/outranking.ts';
+import { mountConsole } from '../gateway/console/mount.ts';
 import type { NamedFilter } from '../gateway/filter.ts';
 import { GatewayServer } from '../gateway/gateway.ts';
 import { createLogger, type Logger } from '../runtime/log.ts';
-import { ConfigReader, type ConfigOptions } from './config-reader.ts';
+import { ConfigReader, type ConfigOptions, wantsManager } from './config-reader.ts';
 
 export interface GatewayOptions extends ConfigOptions {
   /** More filters, from the embedding program. */
@@ -21,6 +24,8 @@ export interface Gateway {
   /** The built-in registry's Eureka URL, if it runs. */
   readonly registryUrl: string | undefined;
   readonly adminTokens: AdminTokens;
+  /** Who may sign in to the console. */
+  readonly accounts: Accounts;
   readonly log: Logger;
   /** What is being served. */
   readonly summary: { config: string; routes: number; filters: string[] };
@@ -52,20 +57,40 @@ export async function createGateway(options: GatewayOptions = {}): Promise<Gatew
       registry = await startRegistry({ config: config.registry, data, log });
       running.push(registry);
     }
+    const registered = registry?.source ?? NO_REGISTRY;
+    let manager;
+    if (wantsManager(config)) {
+      const { startManager } = await import('../nginx/manager/start.ts');
+      const gatewayCalls = (serviceId: string, origin: string): Promise<number> =>
+        server.live.callsTo(serviceId, origin);
+      manager = await startManager({
+        config: config.nginx,
+        data,
+        log,
+        adminTokens,
+        source: registered,
+        gatewayCalls,
+      });
+      running.push(manager);
+    }
     const server = new GatewayServer({
       readConfig: () => reader.read(log),
       filtersFolder: reader.filtersFolder,
       extraFilters: options.extraFilters ?? [],
-      source: registry?.source ?? NO_REGISTRY,
+      source: manager ? outranking(manager.source, registered) : registered,
       adminTokens,
       log,
       watch: options.watch ?? true,
     });
     running.push(server);
+    const accounts = new Accounts(data);
+    mountConsole(server.local, accounts, adminTokens, log);
+    if (manager) server.health.set('nginx', () => manager.health());
     return {
       url: await server.start(),
       registryUrl: registry?.url,
       adminTokens,
+      accounts,
       log,
       get summary() {
         const { config, chain } = server.snapshot;

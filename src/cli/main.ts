@@ -3,6 +3,7 @@ import { Command, Option } from 'commander';
 import { UserError } from '../runtime/errors.ts';
 import { VERSION } from '../runtime/version.ts';
 import { declareAgent } from './declarations/agent.ts';
+import { declareNginx } from './declarations/nginx.ts';
 import {
   collect,
   configFlag,
@@ -81,7 +82,17 @@ program
   .addOption(dataFlag())
   .action(lazy(() => import('./commands/token.ts'), 'token'));
 
+program
+  .command('password')
+  .description('give a console account a new password, and print it')
+  .argument('[name]', 'the account (default: admin)')
+  .addOption(new Option('--role <role>', 'for a new account, or to change it').choices(['admin', 'viewer']))
+  .option('--remove', 'remove the account instead')
+  .addOption(dataFlag())
+  .action(lazy(() => import('./commands/password.ts'), 'password'));
+
 declareAgent(program);
+declareNginx(program);
 
 try {
   await program.parseAsync();

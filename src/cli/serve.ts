@@ -1,6 +1,8 @@
 import { relative } from 'node:path';
 import { styleText } from 'node:util';
+import { FIRST_ACCOUNT } from '../auth/accounts.ts';
 import { surviveStrayErrors } from '../gateway/plugins/stray-errors.ts';
+import { writeFileAtomic } from '../runtime/files.ts';
 import { createLogger } from '../runtime/log.ts';
 import { VERSION } from '../runtime/version.ts';
 import { createGateway, type Gateway, type GatewayOptions } from './create-gateway.ts';
@@ -20,17 +22,32 @@ export async function serve(options: GatewayOptions): Promise<Gateway> {
   // The reloader logs a rejected reload itself.
   const reload = () => void gateway.reload().catch(() => {});
   process.on('SIGTERM', stop).on('SIGINT', stop).on('SIGHUP', reload);
-  announce(gateway);
+  await announce(gateway);
   return gateway;
 }
 
-function announce({ url, registryUrl, summary, log }: Gateway): void {
+async function announce({ url, registryUrl, summary, accounts, log }: Gateway): Promise<void> {
+  const password = await accounts.createFirst();
   if (!process.stdout.isTTY) {
-    log.info({ url, registryUrl, ...summary }, `Gatewright ${VERSION} is serving`);
+    // Anything but a terminal is a log, where a password must not go.
+    if (password) {
+      await writeFileAtomic(accounts.firstPasswordFile, `${password}\n`);
+      log.info(
+        { file: accounts.firstPasswordFile },
+        `The console's password for ${FIRST_ACCOUNT} is in a file until it is used`,
+      );
+    }
+    log.info(
+      { url, consoleUrl: `${url}/console/`, registryUrl, ...summary },
+      `Gatewright ${VERSION} is serving`,
+    );
     return;
   }
   const rows = {
     Gateway: url,
+    Console: `${url}/console/`,
+    'Sign in':
+      password && `${FIRST_ACCOUNT} / ${password} (shown once; "gatewright password" makes a new one)`,
     Routes: `${url}/routes (${summary.routes} in ${relative('', summary.config)})`,
     Health: `${url}/actuator/health`,
     Registry: registryUrl,

@@ -122,6 +122,8 @@ function toRoute(key: string, route: Fields): RouteConfig {
   const { id = key, path = `/${key}/**`, ...others } = route;
   delete others.url;
   delete others.serviceId;
-  const destination = route.split ? {} : (targetOf(route) ?? { serviceId: key.toLowerCase() });
+  const destination: Target = route.split ? {} : (targetOf(route) ?? { serviceId: key.toLowerCase() });
+  // The manager checks admin tokens itself, so it must get the Authorization header.
+  if (destination.serviceId === 'nginx-manager') others.sensitiveHeaders ??= ['cookie', 'set-cookie'];
   return { id, path, ...destination, ...(others as Omit<typeof others, keyof Target>) };
 }

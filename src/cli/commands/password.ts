@@ -1,0 +1,18 @@
+import { Accounts, FIRST_ACCOUNT } from '../../auth/accounts.ts';
+import type { AdminRole } from '../../auth/admin-tokens.ts';
+
+interface PasswordOptions {
+  data: string;
+  role?: AdminRole;
+  remove?: boolean;
+}
+
+/** Prints a console account's new password, and nothing else, on standard output. */
+export async function password(
+  name: string | undefined,
+  { data, role, remove }: PasswordOptions,
+): Promise<void> {
+  const accounts = new Accounts(data);
+  if (remove) await accounts.remove(name ?? FIRST_ACCOUNT);
+  else console.log(await accounts.reset(name ?? FIRST_ACCOUNT, role));
+}

@@ -1,0 +1,25 @@
+import type { Middleware } from 'koa';
+import type { Accounts } from '../../auth/accounts.ts';
+import type { AdminTokens } from '../../auth/admin-tokens.ts';
+import type { Logger } from '../../runtime/log.ts';
+import type { LocalEndpoints } from '../local-endpoints.ts';
+
+const PREFIXES = ['/console'];
+
+/** Reserves `/console/`. What serves it loads with the first visit. */
+export function mountConsole(
+  local: LocalEndpoints,
+  accounts: Accounts,
+  tokens: AdminTokens,
+  log: Logger,
+): void {
+  let host: Promise<Middleware> | undefined;
+  local.mount(
+    () => PREFIXES,
+    async (ctx, next): Promise<unknown> => {
+      if (!/^\/console(\/|$)/.test(ctx.path)) return next();
+      host ??= import('./host.ts').then(({ consoleHost }) => consoleHost(accounts, tokens, log));
+      return (await host)(ctx, next);
+    },
+  );
+}
