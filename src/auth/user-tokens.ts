@@ -45,7 +45,7 @@ export class UserTokens<Caller extends object> {
     sizeCalculation,
   });
   /** Apart, so that a flood of bad tokens evicts no good one. */
-  readonly #refused = new LRUCache<string, Refusal>({ max: 1_000, maxSize: 2 ** 20, sizeCalculation });
+  readonly #refused = new LRUCache<string, Refusal>({ max: 10_000, maxSize: 2 * 2 ** 20, sizeCalculation });
   #publishedKeys: readonly SigningKey[] | undefined;
 
   constructor(rules: TokenRules, admit: (claims: Claims) => Caller) {
@@ -106,6 +106,9 @@ export class UserTokens<Caller extends object> {
   }
 
   #checkWith(token: string, { key }: SigningKey, algorithm: Algorithm): Claims | Refusal {
+    // Bad tokens come in floods, and nobody reads the stacks of their errors.
+    const { stackTraceLimit } = Error;
+    Error.stackTraceLimit = 0;
     try {
       const clockTimestamp = Date.now() / 1000;
       const claims = jwt.verify(token, key, { ...this.#options, algorithms: [algorithm], clockTimestamp });
@@ -114,6 +117,8 @@ export class UserTokens<Caller extends object> {
       return this.#rules.requireExpiry && exp === undefined ? 'noExpiry' : (claims as Claims);
     } catch (error) {
       return refusalFor(error as Error);
+    } finally {
+      Error.stackTraceLimit = stackTraceLimit;
     }
   }
 }

@@ -130,6 +130,16 @@ test('a service behind a guarded route gets no automatic route', async (t) => {
   await assertStatuses(t, gateway, 200, ['/g/x']);
 });
 
+test('an automatic route takes the guards of a forward: that leads to it', async (t) => {
+  const gateway = await guardedGateway(t, {
+    routes: { staff: { url: 'forward:/a', auth: { roles: 'staff' } }, side: { url: 'forward:/' } },
+  });
+  await registerAll(gateway, ['A', 'B']);
+  await assertStatuses(t, gateway, 401, ['/staff/x', '/a/x', '/side/a/x']);
+  await assertStatuses(t, gateway, 200, ['/staff/x', '/a/x'], bearer(sign({ roles: ['staff'] })));
+  await assertStatuses(t, gateway, 200, ['/b/x']);
+});
+
 test('automatic routes take the default', async (t) => {
   const gateway = await guardedGateway(t, { auth: { jwt, default: true } });
   await registerAll(gateway, ['A']);

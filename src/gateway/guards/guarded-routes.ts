@@ -6,7 +6,7 @@ import { PatternIndex } from '../routing/pattern-index.ts';
 import type { CompiledRoute } from '../routing/route.ts';
 import { RouteTable } from '../routing/route-table.ts';
 import { FORWARD, splitUrl } from '../routing/url-target.ts';
-import { loosen, loosenPattern, pathOf, readingsOf } from './readings.ts';
+import { loosen, loosenPattern, pathOf, readingsOf, toPath } from './readings.ts';
 
 interface Entry {
   route: CompiledRoute;
@@ -26,6 +26,8 @@ const NONE: readonly RouteConfig[] = [];
 export class GuardedRoutes {
   readonly #entries = new Map<RouteConfig, Entry>();
   readonly #guarded: PatternIndex<Entry>;
+  /** The guarded `forward:` routes, and the paths that they lead to. */
+  readonly #forwards: { route: RouteConfig; to: SplitPath }[];
 
   constructor(config: Config, isGuarded: (route: RouteConfig) => unknown) {
     new RouteTable(config, () => []).routes().forEach((route, index) => {
@@ -39,13 +41,17 @@ export class GuardedRoutes {
     this.#guarded = new PatternIndex(
       [...this.#entries.values()].filter(({ route }) => isGuarded(route.config)),
     );
+    this.#forwards = config.routes.flatMap((route) => {
+      if (!route.url?.startsWith(FORWARD) || !isGuarded(route)) return [];
+      return [{ route, to: toPath(splitUrl(route.url).basePath.split('/')) }];
+    });
   }
 
   /** The guarded routes, other than its own, whose target the request could reach. */
   alsoReachedBy(ctx: RequestContext): readonly RouteConfig[] {
     const taken = ctx.route;
     if (!taken) return NONE;
-    let found: Set<RouteConfig> | undefined;
+    let found = taken.automatic ? this.#forwardingTo(taken, ctx) : undefined;
     for (const reading of readingsOf(pathOf(ctx))) {
       const loose = loosen(reading);
       // It accepts none, so as to be shown them all.
@@ -62,6 +68,13 @@ export class GuardedRoutes {
       });
     }
     return found ? [...found] : NONE;
+  }
+
+  /** A guarded `forward:` needs the automatic route that it leads to, so that route stays and takes its guards. */
+  #forwardingTo(automatic: CompiledRoute, { exchange }: RequestContext): Set<RouteConfig> | undefined {
+    const routes = this.#forwards.filter(({ to }) => automatic.pattern.matches(to)).map(({ route }) => route);
+    const cameThroughOne = routes.some((route) => route === exchange.forwardedBy?.config);
+    return routes.length === 0 || cameThroughOne ? undefined : new Set(routes);
   }
 
   /** Whether `taken` is a deliberate exception to `other`: it comes first, and holds for this reading too. */

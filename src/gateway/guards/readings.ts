@@ -50,6 +50,6 @@ function decodings(raw: string): string[] {
   return Array.from({ length: MAX_DECODINGS }, () => (text = unescape(text)));
 }
 
-function toPath(pieces: string[]): SplitPath {
+export function toPath(pieces: string[]): SplitPath {
   return { segments: pieces.filter(Boolean), endsWithSlash: pieces.at(-1) === '' };
 }

@@ -8,16 +8,29 @@ const SCRIPT = fileURLToPath(new URL('wrk.lua', import.meta.url));
 
 /**
  * Starts wrk for at most `seconds`; `interrupt` ends it sooner. `totals` resolves to
- * `{ requests, microseconds, p99, badStatuses, socketErrors }`.
+ * `{ requests, successes, microseconds, p99, badStatuses, socketErrors }`. `statuses` are those expected, in
+ * place of any 2xx. `tokensFile` has a bearer token on each line, and requests take them in turn.
  */
-export function startLoad(url, { seconds, connections = 64, method = 'GET', headers = {}, body }) {
+export function startLoad(
+  url,
+  { seconds, connections = 64, method = 'GET', headers = {}, body, statuses = [], tokensFile = '' },
+) {
   if (new URL(url).hostname !== '127.0.0.1') throw new Error(`Load goes only to 127.0.0.1, not to ${url}`);
   const wrk = startProcess(
     [
       findProgram('wrk'),
       ...['--threads', 1, '--connections', connections, '--duration', seconds, '--timeout', '10s'],
       ...Object.entries(headers).flatMap(([name, value]) => ['--header', `${name}: ${value}`]),
-      ...['--script', SCRIPT, url, '--', method, ...(body === undefined ? [] : [body])],
+      ...[
+        '--script',
+        SCRIPT,
+        url,
+        '--',
+        method,
+        statuses.join(),
+        tokensFile,
+        ...(body === undefined ? [] : [body]),
+      ],
     ],
     { core: CORES.load },
   );
@@ -33,13 +46,18 @@ export function startLoad(url, { seconds, connections = 64, method = 'GET', head
 /** A proxy that answers with errors can look very fast, so a single one spoils the run. */
 export function assertNoFailures(name, { requests, badStatuses, socketErrors }) {
   if (requests > 0 && badStatuses + socketErrors === 0) return;
-  throw new Error(`${name}: ${requests} answers, ${badStatuses} not 2xx, ${socketErrors} socket errors`);
+  throw new Error(
+    `${name}: ${requests} answers, ${badStatuses} with an unexpected status, ${socketErrors} socket errors`,
+  );
 }
 
-/** Loads a running subject once. Resolves to requests a second, and CPU per request and p99 in microseconds. */
-export async function measure({ name, pid, url, path }, options) {
+/**
+ * Loads a running subject once, with its own `load` options on top. Resolves to requests a second, and CPU
+ * per request and p99 in microseconds.
+ */
+export async function measure({ name, pid, url, path, load }, options) {
   const before = usageOf(pid).cpu;
-  const totals = await startLoad(url + path, options).totals;
+  const totals = await startLoad(url + path, { ...options, ...load }).totals;
   assertNoFailures(name, totals);
   return {
     rate: (totals.requests / totals.microseconds) * 1e6,
