@@ -1,6 +1,27 @@
+import type { Config } from '../../config/model.ts';
 import type { Logger } from '../../runtime/log.ts';
 import type { FilterProvider } from '../provider.ts';
+import type { RateLimits } from './rate-limits.ts';
 
-export function limitProvider(_log: Logger): FilterProvider {
-  return { name: 'rateLimits', prepare: () => Promise.resolve({ filters: [] }) };
+/** Brings the rate limits, whose code is loaded only once a configuration has any. */
+export function limitProvider(log: Logger): FilterProvider {
+  let limits: RateLimits | undefined;
+  return {
+    name: 'rateLimits',
+    async prepare({ config }) {
+      if (!usesLimits(config)) return { filters: [], activate: () => limits?.close() };
+      const { RateLimits } = await import('./rate-limits.ts');
+      return (limits ??= new RateLimits(log)).prepare(config);
+    },
+    health: () => limits?.health(),
+    close: () => Promise.resolve(limits?.close()),
+  };
+}
+
+function usesLimits({ rateLimit, rateLimiting, routes }: Config): boolean {
+  const { defaultPolicies, policies, deny } = rateLimiting;
+  const ofRoutes = routes.map((route) => route.rateLimit);
+  return [rateLimit, defaultPolicies, deny.addresses, ...Object.values(policies), ...ofRoutes].some(
+    (list) => list?.length,
+  );
 }
