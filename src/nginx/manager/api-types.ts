@@ -1,5 +1,7 @@
 // What the admin API answers. Types only, so that a browser's code can import them. Times are ISO 8601.
 
+export type { Edit, Structure } from '../edits/schemas.ts';
+export type { LogEntry, LogPage } from '../link/api.ts';
 export type * from './rollouts/api-types.ts';
 
 /** Something wrong in one of a group's files. */

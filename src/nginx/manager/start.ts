@@ -13,8 +13,9 @@ import { ManagerSource } from './source.ts';
 export { MANAGER_SERVICE } from './source.ts';
 
 export interface ManagerHealth {
-  status: 'UP' | 'DOWN';
-  details: { database: 'sqlite' | 'postgres'; open: boolean };
+  /** Without its database the manager can change nothing, but the gateway and the nodes go on serving. */
+  status: 'UP' | 'DEGRADED';
+  details: { database: 'sqlite' | 'postgres'; problem?: string | undefined };
 }
 
 export interface Manager {
@@ -22,12 +23,13 @@ export interface Manager {
   origin: string;
   /** `nginx-manager`, and `cluster-<group>` for each group. */
   source: InstanceSource;
-  health(): Promise<ManagerHealth>;
+  health(): ManagerHealth;
   close(): Promise<void>;
 }
 
+const UNAVAILABLE = "The nginx manager cannot open its database; the gateway's log has the cause";
 const LOOPBACK = '127.0.0.1';
-const RETRY_INTERVAL = 5000;
+const CHECK_INTERVAL = 5000;
 
 export async function startManager(options: ManagerOptions): Promise<Manager> {
   const server = createServer({ keepAliveTimeout: 75_000 });
@@ -43,7 +45,7 @@ export async function startManager(options: ManagerOptions): Promise<Manager> {
   server.on('request', (request, response) => void service.handle(request, response));
 
   // Stored groups have nodes to watch and rollouts to finish. A failure leaves the gateway serving.
-  if (options.config?.database || existsSync(sqliteFile(options.data))) await service.open().catch(() => {});
+  if (options.config?.database || existsSync(sqliteFile(options.data))) await service.check();
 
   return {
     origin,
@@ -56,68 +58,68 @@ export async function startManager(options: ManagerOptions): Promise<Manager> {
   };
 }
 
-/** Opens the service when first asked, and keeps trying if its database cannot be reached. */
+/** Opens the service when first asked. From then on it watches the database, and tries again if need be. */
 class LazyService {
   readonly #options: ManagerOptions;
   readonly #source: ManagerSource;
   #opening: Promise<Service> | undefined;
-  #service: Service | undefined;
   #failure: string | undefined;
-  #retry: NodeJS.Timeout | undefined;
+  #timer: NodeJS.Timeout | undefined;
 
   constructor(options: ManagerOptions, source: ManagerSource) {
     this.#options = options;
     this.#source = source;
   }
 
-  open(): Promise<Service> {
-    return (this.#opening ??= this.#load());
-  }
-
   async handle(request: IncomingMessage, response: ServerResponse): Promise<void> {
     try {
-      await (await this.open()).handle(request, response);
+      await (await this.#open()).handle(request, response);
     } catch (error) {
       // No token has been checked yet, so the cause goes to the log alone.
-      const message =
-        error instanceof HttpError
-          ? error.message
-          : "The nginx manager cannot open its database; the gateway's log has the cause";
+      const message = error instanceof HttpError ? error.message : UNAVAILABLE;
       response.writeHead(503, { 'content-type': 'application/json' });
       response.end(JSON.stringify(errorBody({ originalUrl: request.url ?? '' }, 503, message)));
     }
   }
 
-  async health(): Promise<ManagerHealth> {
-    const answers = await this.#service?.ping().then(
-      () => true,
-      () => false,
-    );
+  async check(): Promise<void> {
+    try {
+      await (await this.#open()).ping();
+      this.#failure = undefined;
+    } catch (error) {
+      this.#report(error);
+    }
+  }
+
+  health(): ManagerHealth {
     return {
-      status: (answers ?? this.#failure === undefined) ? 'UP' : 'DOWN',
-      details: { database: this.#options.config?.database ? 'postgres' : 'sqlite', open: answers === true },
+      status: this.#failure === undefined ? 'UP' : 'DEGRADED',
+      details: { database: this.#options.config?.database ? 'postgres' : 'sqlite', problem: this.#failure },
     };
   }
 
   async close(): Promise<void> {
-    await this.#opening?.catch(() => {});
-    clearTimeout(this.#retry);
-    const service = this.#service;
-    this.#service = undefined;
-    await service?.close();
+    clearInterval(this.#timer);
+    const opening = this.#opening;
+    this.#opening = undefined;
+    await (await opening?.catch(() => undefined))?.close();
   }
 
-  async #load(): Promise<Service> {
-    clearTimeout(this.#retry);
-    try {
-      const { openService } = await import('./service.ts');
-      return (this.#service = await openService(this.#options, this.#source));
-    } catch (error) {
-      if (messageOf(error) !== this.#failure) this.#options.log.error({}, messageOf(error));
-      this.#failure = messageOf(error);
-      this.#opening = undefined;
-      this.#retry = setTimeout(() => void this.open().catch(() => {}), RETRY_INTERVAL).unref();
-      throw error;
-    }
+  #open(): Promise<Service> {
+    this.#timer ??= setInterval(() => void this.check(), CHECK_INTERVAL).unref();
+    return (this.#opening ??= import('./service.ts')
+      .then(({ openService }) => openService(this.#options, this.#source))
+      .catch((error: unknown) => {
+        this.#opening = undefined;
+        this.#report(error);
+        throw error;
+      }));
+  }
+
+  #report(error: unknown): void {
+    const reason = messageOf(error);
+    if (reason !== this.#failure)
+      this.#options.log.error({ reason }, 'The nginx manager cannot use its database');
+    this.#failure = reason;
   }
 }

@@ -1,6 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import { z } from 'zod';
 import { VERSION } from '../../../runtime/version.ts';
+import { errorAnswer } from './answers.ts';
 import type { Operation } from './operation.ts';
 
 type JsonSchema = z.core.JSONSchema.BaseSchema;
@@ -8,19 +9,6 @@ type JsonSchema = z.core.JSONSchema.BaseSchema;
 const PATH_PARAM = /[:*](\w+)/g;
 const BYTES = { 'application/octet-stream': { schema: { type: 'string', format: 'binary' } } };
 const json = (schema: object) => ({ 'application/json': { schema } });
-
-const problem = z.object({ file: z.string(), line: z.int().optional(), message: z.string() });
-const error = z.object({
-  timestamp: z.string(),
-  status: z.int(),
-  error: z.string(),
-  message: z.string(),
-  path: z.string(),
-  file: z.string().optional(),
-  line: z.int().optional(),
-  problems: z.array(problem).optional(),
-  fields: z.array(z.object({ field: z.string(), message: z.string() })).optional(),
-});
 
 /** The OpenAPI 3.1 description. */
 export function describeApi(operations: Operation[]) {
@@ -38,14 +26,14 @@ export function describeApi(operations: Operation[]) {
     paths,
     components: {
       securitySchemes: { adminToken: { type: 'http', scheme: 'bearer', bearerFormat: 'JWT' } },
-      schemas: { Error: schemaOf(error, '#/components/schemas/Error') },
+      schemas: { Error: schemaOf(errorAnswer) },
     },
   };
 }
 
 function describeOperation(entry: Operation) {
-  const { summary, role, path, bytes, status = 200 } = entry;
-  const content = bytes === 'response' ? BYTES : json({});
+  const { summary, role, path, bytes, answer, status = 200 } = entry;
+  const content = bytes === 'response' ? BYTES : json(answer ? schemaOf(answer) : {});
   return {
     operationId: summary
       .toLowerCase()
@@ -88,16 +76,13 @@ function parametersOf({ path, query, conditional }: Operation): object[] {
   ];
 }
 
-function requestBodyOf({ method, path, body, bytes }: Operation): object | undefined {
+function requestBodyOf({ body, bytes }: Operation): object | undefined {
   if (bytes === 'request') return { required: true, content: BYTES };
   if (!body) return undefined;
-  const key = encodeURIComponent(path.replace(PATH_PARAM, '{$1}').replaceAll('/', '~1'));
-  const place = `#/paths/${key}/${method.toLowerCase()}/requestBody/content/application~1json/schema`;
-  return { required: !body.safeParse({}).success, content: json(schemaOf(body, place)) };
+  return { required: !body.safeParse({}).success, content: json(schemaOf(body)) };
 }
 
-/** A recursive schema refers to itself from its own root, which in this document is at `place`. */
-function schemaOf(schema: z.ZodType, place = '#'): JsonSchema {
-  const { $schema: _dialect, ...described } = z.toJSONSchema(schema, { io: 'input', unrepresentable: 'any' });
-  return JSON.parse(JSON.stringify(described).replaceAll('"$ref":"#', `"$ref":"${place}`)) as JsonSchema;
+function schemaOf(schema: z.ZodType): JsonSchema {
+  const { $schema: _dialect, ...described } = z.toJSONSchema(schema, { io: 'input' });
+  return described;
 }

@@ -32,6 +32,8 @@ export interface Operation<Path extends string = string, Query = unknown, Body =
   query?: z.ZodType<Query>;
   /** A JSON body. */
   body?: z.ZodType<Body>;
+  /** The shape of a JSON answer, for the OpenAPI description. */
+  answer?: z.ZodType;
   /** In bytes. Default 1 MB. */
   maxBodySize?: number;
   /** The request's or the answer's body is plain bytes, which the handler reads or returns. */

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { auditAnswer } from '../api/answers.ts';
 import { pageSize } from '../api/inputs.ts';
 import { type Operation, operation } from '../api/operation.ts';
 import type { Parts } from '../api/parts.ts';
@@ -10,6 +11,7 @@ export function auditOperations({ store }: Parts): Operation[] {
       path: '/audit',
       role: 'viewer',
       summary: 'Read the audit log',
+      answer: auditAnswer.array(),
       query: z.object({
         limit: pageSize,
         group: z.string().optional(),

@@ -15,6 +15,7 @@ export function backupOperations(
       path: '/backup',
       role: 'admin',
       summary: 'Make a backup',
+      answer: backupSchema,
       handle: () => makeBackup(store),
     }),
     operation({

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { type ConfigTree, NginxSyntaxError } from '../../syntax/index.ts';
+import { certificateAnswer } from '../api/answers.ts';
 import { ProblemError } from '../api/errors.ts';
 import { type Operation, operation } from '../api/operation.ts';
 import type { Parts } from '../api/parts.ts';
@@ -21,6 +22,7 @@ export function certificateOperations({ store, deployments }: Parts): Operation[
       path: '/certificates',
       role: 'viewer',
       summary: 'List the certificates of all groups',
+      answer: certificateAnswer.array(),
       handle: () => store.certificates.list(),
     }),
     operation({
@@ -28,6 +30,7 @@ export function certificateOperations({ store, deployments }: Parts): Operation[
       path: '/groups/:group/certificates',
       role: 'viewer',
       summary: 'List certificates',
+      answer: certificateAnswer.array(),
       handle: async ({ params }) => store.certificates.list((await store.groups.get(params.group)).name),
     }),
     operation({
@@ -35,6 +38,7 @@ export function certificateOperations({ store, deployments }: Parts): Operation[
       path,
       role: 'viewer',
       summary: 'Read a certificate',
+      answer: certificateAnswer,
       handle: ({ params }) => store.certificates.get(params.group, params.name),
     }),
     operation({
@@ -42,6 +46,7 @@ export function certificateOperations({ store, deployments }: Parts): Operation[
       path,
       role: 'admin',
       summary: 'Upload a certificate',
+      answer: certificateAnswer,
       body: upload,
       handle: async ({ params: { group, name }, body, note }) => {
         const pair = readKeyPair(body);

@@ -1,8 +1,9 @@
 import type { Context } from 'koa';
 import { z } from 'zod';
 import { readBody } from '../../../runtime/body.ts';
-import { applyEdit, editSchema, readStructure } from '../../edits/index.ts';
+import { applyEdit, editSchema, readStructure, structureSchema } from '../../edits/index.ts';
 import { type ConfigTree, LIMITS, withFile } from '../../syntax/index.ts';
+import { diffAnswer, draftAnswer, treeAnswer } from '../api/answers.ts';
 import { type Call, type Operation, operation } from '../api/operation.ts';
 import type { Parts } from '../api/parts.ts';
 import type { Diff, DraftSummary } from '../api-types.ts';
@@ -47,6 +48,7 @@ function wholeDraft({ store, deployments }: Parts): Operation[] {
       path: '/groups/:group/draft',
       role: 'viewer',
       summary: "List the draft's files and problems",
+      answer: draftAnswer,
       handle: async (call) => summarize(store, call.params.group, await read(store, call)),
     }),
     operation({
@@ -54,6 +56,7 @@ function wholeDraft({ store, deployments }: Parts): Operation[] {
       path: '/groups/:group/draft/tree',
       role: 'viewer',
       summary: 'Export the draft',
+      answer: treeAnswer,
       handle: async (call) => exportTree((await read(store, call)).tree),
     }),
     operation({
@@ -61,6 +64,7 @@ function wholeDraft({ store, deployments }: Parts): Operation[] {
       path: '/groups/:group/draft/tree',
       role: 'admin',
       summary: 'Import the draft',
+      answer: draftAnswer,
       body: importedTree,
       maxBodySize: 2 * LIMITS.treeBytes,
       conditional: true,
@@ -77,6 +81,7 @@ function wholeDraft({ store, deployments }: Parts): Operation[] {
       path: '/groups/:group/draft/diff',
       role: 'viewer',
       summary: 'Compare the draft with the current release',
+      answer: diffAnswer,
       handle: async (call): Promise<Diff> => {
         const { group } = call.params;
         const { tree } = await store.drafts.withCertificates(group, await read(store, call));
@@ -89,6 +94,7 @@ function wholeDraft({ store, deployments }: Parts): Operation[] {
       path: '/groups/:group/draft/reset',
       role: 'admin',
       summary: "Replace the draft with a release's files",
+      answer: draftAnswer,
       body: z.strictObject({ release: z.int32().min(1) }),
       conditional: true,
       handle: async ({ params: { group }, body, ifMatch, note, ctx }) => {
@@ -123,6 +129,7 @@ function singleFiles({ store }: Parts): Operation[] {
       path,
       role: 'admin',
       summary: 'Save a file',
+      answer: draftAnswer,
       bytes: 'request',
       conditional: true,
       handle: async (call) => {
@@ -135,6 +142,7 @@ function singleFiles({ store }: Parts): Operation[] {
       path,
       role: 'admin',
       summary: 'Delete a file',
+      answer: draftAnswer,
       conditional: true,
       handle: (call) => save(store, call, (tree) => withoutFile(tree, call.params.path)),
     }),
@@ -148,6 +156,7 @@ function structuredEdits({ store }: Parts): Operation[] {
       path: '/groups/:group/draft/structure',
       role: 'viewer',
       summary: "Read the draft's settings, hosts and upstreams",
+      answer: structureSchema,
       handle: async (call) => readStructure((await read(store, call)).tree),
     }),
     operation({
@@ -155,6 +164,7 @@ function structuredEdits({ store }: Parts): Operation[] {
       path: '/groups/:group/draft/edits',
       role: 'admin',
       summary: 'Edit the draft',
+      answer: draftAnswer,
       body: editSchema,
       conditional: true,
       handle: (call) => {

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { groupAnswer } from '../api/answers.ts';
 import { type Operation, operation } from '../api/operation.ts';
 import type { Parts } from '../api/parts.ts';
 import type { Group, GroupSummary } from '../api-types.ts';
@@ -16,6 +17,7 @@ export function groupOperations({ store, deployments }: Parts): Operation[] {
       path: '/groups',
       role: 'viewer',
       summary: 'List groups',
+      answer: groupAnswer.array(),
       handle: async () => Promise.all((await store.groups.list()).map(summarize)),
     }),
     operation({
@@ -23,6 +25,7 @@ export function groupOperations({ store, deployments }: Parts): Operation[] {
       path: '/groups',
       role: 'admin',
       summary: 'Create a group',
+      answer: groupAnswer,
       body: z.strictObject({ name: z.string(), settings: settingsChange.optional() }),
       status: 201,
       handle: async ({ body, ctx }) => {
@@ -36,6 +39,7 @@ export function groupOperations({ store, deployments }: Parts): Operation[] {
       path: '/groups/:group',
       role: 'viewer',
       summary: 'Read a group',
+      answer: groupAnswer,
       handle: async ({ params }) => summarize(await store.groups.get(params.group)),
     }),
     operation({
@@ -43,6 +47,7 @@ export function groupOperations({ store, deployments }: Parts): Operation[] {
       path: '/groups/:group/settings',
       role: 'admin',
       summary: "Change a group's settings",
+      answer: groupAnswer,
       body: settingsChange,
       handle: async ({ params, body, note }) => {
         note(Object.keys(body).join(', '));

@@ -27,13 +27,13 @@ export const probe = z.strictObject({
   port: port.optional(),
 });
 
-export const settingsChange = z
-  .strictObject({
-    description: z.string().max(500),
-    servicePort: port.nullable().describe('Where the gateway calls the nodes. Null: the first HTTP listen.'),
-    pace,
-    probe: probe.nullable().describe('A request that each node must answer after a change.'),
-  })
-  .partial();
+export const settings = z.strictObject({
+  description: z.string().max(500),
+  servicePort: port.nullable().describe('Where the gateway calls the nodes. Null: the first HTTP listen.'),
+  pace,
+  probe: probe.nullable().describe('A request that each node must answer after a change.'),
+});
+
+export const settingsChange = settings.partial();
 
 export const DEFAULT_SETTINGS: GroupSettings = { description: '', servicePort: null, pace: {}, probe: null };

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { HttpError } from '../../../runtime/http-error.ts';
+import { diffAnswer, releaseAnswer, treeAnswer } from '../api/answers.ts';
 import { pageSize, releaseNumber } from '../api/inputs.ts';
 import { type Operation, operation } from '../api/operation.ts';
 import type { Parts } from '../api/parts.ts';
@@ -14,6 +15,7 @@ export function releaseOperations({ store: { groups, releases } }: Parts): Opera
       path: '/groups/:group/releases',
       role: 'viewer',
       summary: 'List releases',
+      answer: releaseAnswer.array(),
       query: z.object({ limit: pageSize, before: releaseNumber.optional() }),
       handle: async ({ params, query }) => releases.list((await groups.get(params.group)).name, query),
     }),
@@ -22,6 +24,7 @@ export function releaseOperations({ store: { groups, releases } }: Parts): Opera
       path: '/groups/:group/releases/:release',
       role: 'viewer',
       summary: 'Read a release',
+      answer: releaseAnswer,
       handle: ({ params }) => releases.get(params.group, numberIn(params)),
     }),
     operation({
@@ -29,6 +32,7 @@ export function releaseOperations({ store: { groups, releases } }: Parts): Opera
       path: '/groups/:group/releases/:release/tree',
       role: 'viewer',
       summary: 'Export a release',
+      answer: treeAnswer,
       handle: async ({ params }) =>
         exportTree((await releases.snapshot(params.group, numberIn(params))).tree),
     }),
@@ -37,6 +41,7 @@ export function releaseOperations({ store: { groups, releases } }: Parts): Opera
       path: '/groups/:group/releases/:release/diff',
       role: 'viewer',
       summary: 'Compare a release with another',
+      answer: diffAnswer,
       query: z.object({ from: releaseNumber.optional().describe('Default: the release that it replaced.') }),
       handle: async ({ params, query }): Promise<Diff> => {
         const { group, number, base } = await releases.get(params.group, numberIn(params));

@@ -1,0 +1,35 @@
+import type { Backup, Group } from '../../nginx/manager/api-types.ts';
+import { UserError } from '../../runtime/errors.ts';
+import { writeFileAtomic } from '../../runtime/files.ts';
+import { get, post } from './api.ts';
+import { onDisk, readText } from './disk.ts';
+import { count, print } from './output.ts';
+
+export async function backup(file: string): Promise<void> {
+  const content = await get<Backup>('/backup');
+  await onDisk(`write ${file}`, writeFileAtomic(file, `${JSON.stringify(content)}\n`));
+  print(`Saved ${groupsIn(content)} to ${file}.`);
+  print("A restore needs the manager's key too: nginx.secretKey, or nginx-key.json in its data folder.");
+}
+
+export async function restore(file: string, { force }: { force?: boolean }): Promise<void> {
+  const content = parseBackup(await readText(file), file);
+  const present = await get<Group[]>('/groups');
+  if (present.length > 0 && !force) {
+    throw new UserError(
+      `The manager has ${count(present.length, 'group')}, which a restore replaces. Add --force to go on.`,
+    );
+  }
+  await post('/restore', content);
+  print(`Restored ${groupsIn(content)}, as of ${content.createdAt}.`);
+}
+
+const groupsIn = ({ tables }: Backup) => count(tables.groups?.length ?? 0, 'group');
+
+function parseBackup(text: string, file: string): Backup {
+  try {
+    return JSON.parse(text) as Backup;
+  } catch {
+    throw new UserError(`${file} is not a backup, or is cut off.`);
+  }
+}
