@@ -1,6 +1,10 @@
 // What the endpoints for nodes and rollouts answer. Types only, so that a browser's code can import them.
 // Times are ISO 8601.
 
+import type { AgentStatus } from '../../link/api.ts';
+
+export type { AgentStatus, LogEntry, LogPage, LogQuery } from '../../link/api.ts';
+
 export type NodeAction = 'start' | 'stop' | 'kill' | 'reload' | 'restart';
 
 /** Something that nginx, an agent or a probe said. `file` is one of the group's files. */
@@ -59,6 +63,8 @@ export interface Rollout {
 export interface GroupStatus {
   group: string;
   release: number | null;
+  /** Where a rollback goes, unless it names a release. */
+  previousRelease: number | null;
   /** The id under which the gateway knows the group's nodes. */
   serviceId: string;
   /** The one that runs, or else the latest. */
@@ -82,6 +88,20 @@ export interface NodeSummary {
   problem: string | null;
   enrolledAt: string;
   lastSeenAt: string | null;
+}
+
+export interface NodeDetails extends NodeSummary {
+  /** Where the gateway calls its nginx. */
+  serviceUrl: string | null;
+  /** Its agent's last answer: nginx, the system and the connections. */
+  status: AgentStatus | null;
+}
+
+/** What `nginx -t` says of a node's present files. */
+export interface TestResult {
+  ok: boolean;
+  error: Problem | null;
+  warnings: Problem[];
 }
 
 export interface JoinToken {

@@ -1,0 +1,77 @@
+import type { Records } from '../../link/enrolment.ts';
+import { createIdentity, type Identity } from '../../link/identity.ts';
+import { createJoinToken } from '../../link/join-token.ts';
+import type { JoinToken } from '../rollouts/api-types.ts';
+import type { Store } from '../store/store.ts';
+
+const IDENTITY = 'identity';
+/** An expired token stays this long, so that an agent is told that it expired. */
+const KEPT_AFTER_EXPIRY = 30 * 24 * 3_600_000;
+
+const inMs = (offset: number) => new Date(Date.now() + offset).toISOString();
+
+/** The managers' shared key, and the join tokens that vouch for it. */
+export class Credentials {
+  readonly #store: Store;
+  #identity: Identity | undefined;
+
+  constructor(store: Store) {
+    this.#store = store;
+  }
+
+  /** Made on first use. Of several managers' attempts, the first one stored counts. */
+  async identity(): Promise<Identity> {
+    if (this.#identity) return this.#identity;
+    const { db, sealer } = this.#store;
+    const row = await db.selectFrom('meta').select('value').where('name', '=', IDENTITY).executeTakeFirst();
+    if (row) return (this.#identity = JSON.parse(sealer.unseal(row.value).toString()) as Identity);
+    await db
+      .insertInto('meta')
+      .values({ name: IDENTITY, value: sealer.seal(JSON.stringify(await createIdentity())) })
+      .onConflict((conflict) => conflict.doNothing())
+      .execute();
+    return this.identity();
+  }
+
+  async issueToken(group: string | null, seconds: number): Promise<JoinToken> {
+    const { db, sealer } = this.#store;
+    const { id, secret, text } = createJoinToken(await this.identity());
+    const expiresAt = inMs(seconds * 1000);
+    await db.deleteFrom('join_tokens').where('expires_at', '<', inMs(-KEPT_AFTER_EXPIRY)).execute();
+    await db
+      .insertInto('join_tokens')
+      .values({
+        id,
+        secret: sealer.seal(secret),
+        group_name: group,
+        created_at: inMs(0),
+        expires_at: expiresAt,
+      })
+      .execute();
+    return { token: text, group, expiresAt };
+  }
+
+  async findToken(id = ''): Promise<(NonNullable<Records['token']> & { group: string | null }) | undefined> {
+    if (!/^\w+$/.test(id)) return undefined;
+    const { db, sealer } = this.#store;
+    const row = await db.selectFrom('join_tokens').selectAll().where('id', '=', id).executeTakeFirst();
+    return (
+      row && {
+        secret: sealer.unseal(row.secret).toString(),
+        group: row.group_name,
+        createdAt: Date.parse(row.created_at),
+        expiresAt: Date.parse(row.expires_at),
+      }
+    );
+  }
+
+  async issuedTokenWithin(limit: number, group: string): Promise<boolean> {
+    const row = await this.#store.db
+      .selectFrom('join_tokens')
+      .select('id')
+      .where('group_name', '=', group)
+      .where('created_at', '>', inMs(-limit))
+      .executeTakeFirst();
+    return row !== undefined;
+  }
+}

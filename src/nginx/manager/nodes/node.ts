@@ -1,0 +1,110 @@
+import { messageOf } from '../../../runtime/errors.ts';
+import type { AgentClient } from '../../link/agent-client.ts';
+import type { AgentStatus, ReleaseId } from '../../link/api.ts';
+import { acceptsConnections, type ServiceOrigins, type ServingGroup } from '../cluster/service-origins.ts';
+import type { FleetTables } from '../rollouts/tables.ts';
+
+export type NodeRow = FleetTables['nodes'];
+
+/** An enrolled node: what is stored about it, and what this manager last saw of it. */
+export class Node {
+  row: NodeRow;
+  group: ServingGroup | undefined;
+  /** Absent once it is revoked. */
+  client: AgentClient | undefined;
+  status: AgentStatus | undefined;
+  seenAt: string | null;
+  isOnline = false;
+  /** Why its agent did not answer. */
+  silence: string | undefined;
+  /** Where its nginx serves the group's release. */
+  serviceOrigin: string | undefined;
+  isHealthy = false;
+  readonly #origins: ServiceOrigins;
+  #looks = 0;
+  #newestLook = 0;
+
+  constructor(row: NodeRow, origins: ServiceOrigins) {
+    this.row = row;
+    this.#origins = origins;
+    this.status = row.status === null ? undefined : (JSON.parse(row.status) as AgentStatus);
+    this.seenAt = row.seen_at;
+  }
+
+  get name(): string {
+    return this.row.name;
+  }
+
+  get agent(): AgentClient {
+    if (!this.client) throw new Error('the node was revoked');
+    return this.client;
+  }
+
+  isIn(group: string): boolean {
+    return this.row.group_name === group && this.row.revoked_at === null;
+  }
+
+  /** A node that was moved holds another group's release until it has caught up. */
+  get holdsOwnRelease(): boolean {
+    return this.row.group_name !== null && this.row.release_group === this.row.group_name;
+  }
+
+  /** The group's release that is on its disk. */
+  get installed(): ReleaseId | undefined {
+    return this.holdsOwnRelease ? this.status?.installed : undefined;
+  }
+
+  get isInService(): boolean {
+    return this.isHealthy && this.holdsOwnRelease && this.row.revoked_at === null && this.row.drain === null;
+  }
+
+  get drift(): string[] {
+    return this.status?.drift.map(({ file }) => file) ?? [];
+  }
+
+  /** Asks its agent. An answer that a later one has overtaken is dropped. */
+  async look(): Promise<void> {
+    const look = ++this.#looks;
+    const answer = await this.#ask();
+    const isOnline = typeof answer !== 'string';
+    const health = await this.#healthOf(isOnline ? answer : this.status, isOnline);
+    if (look < this.#newestLook) return;
+    this.#newestLook = look;
+    Object.assign(this, health);
+    this.isOnline = isOnline;
+    this.silence = isOnline ? undefined : answer;
+    if (!isOnline) return;
+    this.status = answer;
+    this.seenAt = new Date().toISOString();
+  }
+
+  /** For a manager that has just started, and cannot wait for an agent that may never answer. */
+  async recall(): Promise<void> {
+    const health = await this.#healthOf(this.status, false);
+    if (this.#newestLook === 0) Object.assign(this, health);
+  }
+
+  async #ask(): Promise<AgentStatus | string> {
+    try {
+      return await this.agent.status();
+    } catch (error) {
+      return messageOf(error);
+    }
+  }
+
+  async #healthOf(status: AgentStatus | undefined, isOnline: boolean) {
+    const { group } = this;
+    const release = status?.serving ?? status?.installed;
+    if (!status || !release || !group || !this.holdsOwnRelease) {
+      return { serviceOrigin: undefined, isHealthy: false };
+    }
+    // While the database is away, the node is where it was.
+    const serviceOrigin = await this.#origins.of(group, release, status).catch(() => this.serviceOrigin);
+    if (!serviceOrigin || status.state !== 'running') return { serviceOrigin, isHealthy: false };
+    // nginx goes on without its agent.
+    const isHealthy = isOnline
+      ? Boolean(status.serving ?? status.busy)
+      : await acceptsConnections(serviceOrigin);
+    return { serviceOrigin, isHealthy };
+  }
+}

@@ -1,0 +1,156 @@
+import { followedServices, withInstances } from '../../edits/index.ts';
+import { isSameRelease, type Outcome, type ReleaseId } from '../../link/api.ts';
+import { idOf, type Release } from '../../link/release.ts';
+import type { Node } from '../nodes/node.ts';
+import type { Followed } from './deployments.ts';
+import { serversIn } from './followed.ts';
+import { stepAside } from './participants.ts';
+import type { FleetParts } from './parts.ts';
+import { probeNode } from './probe.ts';
+import { describe, problemOf } from './problems.ts';
+import type { Run } from './run.ts';
+
+/** A release as it is sent, with the servers of the services that it follows. */
+export interface Bundle {
+  id: ReleaseId;
+  release: Release;
+  followed: Followed;
+}
+
+/** The one way in which a node's release changes: stage, apply, prove, and undo. */
+export class Change {
+  readonly #run: Run;
+  readonly #parts: FleetParts;
+  readonly #earlier = new Map<number, Promise<Bundle>>();
+
+  constructor(run: Run, parts: FleetParts) {
+    this.#run = run;
+    this.#parts = parts;
+  }
+
+  /** With the servers that are in the registry now. */
+  async latest(number: number): Promise<Bundle> {
+    const { group, plan } = this.#run;
+    const tree = await this.#parts.store.releases.load(group, number);
+    const followed = await this.#parts.follower.servers(followedServices(tree), plan.previous?.followed);
+    return bundleOf({ number, tree }, followed);
+  }
+
+  /** The group's present release exactly as it was deployed, and any other as `latest` gives it. */
+  deployed(number: number): Promise<Bundle> {
+    const { group, plan } = this.#run;
+    const { previous } = plan;
+    const bundle =
+      this.#earlier.get(number) ??
+      (previous?.release === number
+        ? this.#parts.store.releases
+            .load(group, number)
+            .then((tree) => bundleOf({ number, tree }, previous.followed))
+        : this.latest(number));
+    this.#earlier.set(number, bundle);
+    return bundle;
+  }
+
+  stage(node: Node, { release }: Bundle): Promise<boolean> {
+    return this.#asMember(node, async () => {
+      await this.#run.mark(node, { state: 'staging', note: undefined });
+      this.#run.expect(node, await node.agent.stage(release));
+      await this.#run.mark(node, { state: 'staged' });
+    });
+  }
+
+  /** A node that fails stays out of rotation until it is undone. */
+  apply(node: Node, { id }: Bundle): Promise<boolean> {
+    const run = this.#run;
+    return this.#asMember(node, async () => {
+      const { before = node.installed?.number ?? null } = run.stepOf(node);
+      await run.mark(node, { state: 'applying', before });
+      const { drift } = node;
+      const isServing = await this.#switch(node, id);
+      if (drift.length > 0) {
+        const message = `Hand edits to ${drift.join(', ')} were replaced. The agent's data folder has them in edited/`;
+        run.warn(node, { message });
+      }
+      if (isServing && run.plan.probe) await probeNode(node, run.plan.probe, run.signal);
+      await this.#parts.rotation.enter(node);
+      await run.mark(node, {
+        state: 'done',
+        note: isServing ? undefined : 'It has the files, and stays stopped',
+      });
+    });
+  }
+
+  /** Puts back what the node had. Resolves to whether that is proven. */
+  async undo(node: Node): Promise<boolean> {
+    const run = this.#run;
+    const { before = null, error } = run.stepOf(node);
+    try {
+      await run.mark(node, { state: error ? 'failed' : 'undoing' });
+      const note = await (before === null ? this.#withdraw(node) : this.#restore(node, before));
+      await this.#parts.rotation.enter(node);
+      await run.mark(node, { state: error ? 'failed' : 'undone', note });
+      return true;
+    } catch (thrown) {
+      const problem = problemOf(thrown, node.name);
+      const note = `It could not be rolled back: ${describe(problem)}`;
+      await run.mark(node, { state: 'failed', error: error ?? problem, note });
+      return false;
+    }
+  }
+
+  async #restore(node: Node, number: number): Promise<string> {
+    const { id, release } = await this.deployed(number);
+    await this.#parts.nodes.refresh(node);
+    // An agent restores by itself after a failed apply. Old files may serve on though they no longer load.
+    const { serving, installed, busy } = node.status ?? {};
+    const isBack = node.isOnline && !busy && isSameRelease(serving, id) && isSameRelease(installed, id);
+    if (!isBack) this.#run.expect(node, await node.agent.stage(release));
+    const isServing = isBack || (await this.#switch(node, id));
+    return `It ${isServing ? 'serves' : 'has the files of'} release ${number} again`;
+  }
+
+  async #withdraw(node: Node): Promise<string> {
+    await this.#parts.nodes.refresh(node);
+    const { installed, busy } = node.status ?? {};
+    // A node that came from another group, and refused the change, keeps what it serves.
+    if (node.isOnline && !busy && installed && !node.holdsOwnRelease && this.#run.stepOf(node).error) {
+      return 'It is as it was';
+    }
+    await withdraw(this.#run, node, this.#parts);
+    return 'It has no release again';
+  }
+
+  /** Resolves to whether nginx serves the release, which a node that was stopped does not. */
+  async #switch(node: Node, id: ReleaseId): Promise<boolean> {
+    const { nodes } = this.#parts;
+    await stepAside(this.#run, node, this.#parts);
+    await this.#run.save();
+    const outcome: Outcome = await node.agent.apply(id);
+    this.#run.expect(node, outcome);
+    if (!node.holdsOwnRelease || node.row.problem !== null) {
+      await nodes.update(node.name, { release_group: this.#run.group, problem: null });
+    }
+    await nodes.refresh(node);
+    if (isSameRelease(outcome.serving, id) || isSameRelease(node.status?.serving, id)) return true;
+    if (node.status?.state === 'stopped') return false;
+    throw new Error(`nginx did not prove that it serves release ${id.number}`);
+  }
+
+  async #asMember(node: Node, work: () => Promise<void>): Promise<boolean> {
+    if (node.isIn(this.#run.group)) return this.#run.attempt(node, work);
+    await this.#run.mark(node, { state: 'skipped', note: 'It has left the group' });
+    return false;
+  }
+}
+
+export async function withdraw(run: Run, node: Node, { nodes }: FleetParts): Promise<void> {
+  await run.save();
+  run.expect(node, await node.agent.withdraw());
+  await nodes.update(node.name, { release_group: null });
+  await nodes.refresh(node);
+}
+
+function bundleOf({ number, tree }: Release, followed: Followed): Bundle {
+  const release = { number, tree: withInstances(tree, (serviceId) => serversIn(followed, serviceId)) };
+  return { id: idOf(release), release, followed };
+}
