@@ -1,4 +1,5 @@
-import { type AgentOptions, startAgent } from '../../nginx/agent/start.ts';
+import type { AgentOptions } from '../../nginx/agent/options.ts';
+import { startAgent } from '../../nginx/agent/start.ts';
 import { createLogger } from '../../runtime/log.ts';
 
 export interface AgentFlags extends Omit<AgentOptions, 'variables' | 'adopt' | 'log'> {

@@ -56,6 +56,12 @@ export class Master {
     };
   }
 
+  /** False too for a master that is only finishing its last requests. */
+  async isAccepting(): Promise<boolean> {
+    const pid = await this.pid();
+    return pid !== undefined && (await this.workers(pid)).active.length > 0;
+  }
+
   async test(entry = this.#layout.entry): Promise<Result> {
     const { ok, stderr } = await run(this.#program.binary, [
       '-t',

@@ -68,7 +68,7 @@ export class NginxNode {
     if (this.#state.switching) await this.#run('restore', () => this.#restore());
     const { installed, stopped } = this.#state;
     if (installed && !isMadeFor(installed, this.site)) await this.apply(installed.release);
-    else if (installed && !stopped && !(await this.master.pid())) await this.act('start');
+    else if (installed && !stopped && !(await this.master.isAccepting())) await this.act('restart');
     await this.#prune();
   }
 

@@ -1,39 +1,20 @@
-import { createSocket } from 'node:dgram';
-import { once } from 'node:events';
 import { rm } from 'node:fs/promises';
-import { createServer } from 'node:https';
-import { isIP, isIPv6 } from 'node:net';
+import { createServer, type Server } from 'node:https';
+import type Koa from 'koa';
+import { EurekaClient } from '../../discovery/client/eureka-client.ts';
 import { messageOf, UserError } from '../../runtime/errors.ts';
 import { hostAndPort, listen } from '../../runtime/listen.ts';
-import { createLogger, type Logger } from '../../runtime/log.ts';
-import { NODE_NAME } from '../link/enrolment.ts';
-import { adoptedLayout, type Overrides } from './adopt.ts';
-import { announce } from './announce.ts';
+import { createLogger } from '../../runtime/log.ts';
+import { AGENT_SERVICE } from '../link/enrolment.ts';
+import type { Identity } from '../link/identity.ts';
+import { adoptedLayout } from './adopt.ts';
 import { agentApi } from './api.ts';
 import { openDataFolder, ownLayout, spareFolderOf } from './layout.ts';
 import { lockFolder } from './lock.ts';
 import { openMembership } from './membership.ts';
 import { NginxNode } from './node.ts';
+import { addressTowards, type AgentOptions, validate } from './options.ts';
 import { openProgram } from './program.ts';
-
-export interface AgentOptions {
-  /** A Eureka service URL, or several with commas between them. */
-  registry: string;
-  /** Needed until the agent has joined. */
-  token?: string;
-  name: string;
-  data: string;
-  /** Default: the address from which this machine reaches the registry. */
-  address?: string;
-  /** Default: any free one. */
-  port?: number;
-  variables?: Record<string, string>;
-  /** The executable. Default: `nginx`, wherever it is installed. */
-  nginx?: string;
-  /** Take the machine's nginx over rather than run one. */
-  adopt?: Overrides;
-  log?: Logger;
-}
 
 export interface RunningAgent {
   url: string;
@@ -44,6 +25,8 @@ export interface RunningAgent {
   /** nginx goes on serving, unless `stopNginx` is set. That works on an agent that has closed, too. */
   close(options?: { stopNginx?: boolean }): Promise<void>;
 }
+
+const TIMEOUTS = { handshakeTimeout: 10_000, headersTimeout: 10_000, keepAliveTimeout: 75_000 };
 
 export async function startAgent(options: AgentOptions): Promise<RunningAgent> {
   validate(options);
@@ -64,6 +47,7 @@ async function serve(options: AgentOptions, unlock: () => Promise<void>): Promis
   const program = await openProgram(options.nginx);
   const layout = (await adoptedLayout(data, program, options.adopt)) ?? (await ownLayout(data, program));
   const node = new NginxNode({ data, program, layout, address, variables }, log);
+  const eureka = new EurekaClient({ urls: registry, log, cancelOnShutdown: false });
 
   const joined = deferred<void>();
   const closed = deferred<UserError | undefined>();
@@ -72,11 +56,7 @@ async function serve(options: AgentOptions, unlock: () => Promise<void>): Promis
     joined.reject(refusal);
     void close(refusal);
   };
-  const handle = agentApi({ name, node, membership, log, onVerdict }).callback();
-  const { key, certificate: cert } = membership.identity;
-  // Callers are checked by their key, in the API, rather than by who signed their certificate.
-  const tls = { key, cert, requestCert: true, rejectUnauthorized: false, minVersion: 'TLSv1.3' } as const;
-  const server = createServer({ ...tls, ...TIMEOUTS }, (request, response) => void handle(request, response));
+  const server = serverFor(agentApi({ name, node, membership, log, onVerdict }), membership.identity);
 
   await node.recover();
   const port = await listen(server, {
@@ -86,17 +66,26 @@ async function serve(options: AgentOptions, unlock: () => Promise<void>): Promis
     setting: '--address and --port',
   });
   const url = `https://${hostAndPort(address, port)}`;
-  const withdraw = announce({ registry, url, metadata: membership.metadata, log });
 
   let closing: Promise<void> | undefined;
   const close = (refusal?: UserError) =>
     (closing ??= (async () => {
       server.close();
-      await Promise.all([withdraw(), node.idle()]);
+      await Promise.all([eureka.close(), node.idle()]);
       server.closeAllConnections();
       await unlock();
       closed.resolve(refusal);
     })());
+
+  const { metadata } = membership;
+  // The same id at each start replaces what a killed agent left behind.
+  const id = `${name}:${metadata.fingerprint?.slice(0, 8)}`;
+  await eureka
+    .register({ serviceId: AGENT_SERVICE, id, origin: url, metadata })
+    .catch(async (error: unknown) => {
+      await close();
+      throw new UserError(messageOf(error));
+    });
 
   return {
     url,
@@ -111,40 +100,11 @@ async function serve(options: AgentOptions, unlock: () => Promise<void>): Promis
   };
 }
 
-const TIMEOUTS = { handshakeTimeout: 10_000, headersTimeout: 10_000, keepAliveTimeout: 75_000 };
-
-function validate({ name, registry, address, variables = {} }: AgentOptions): void {
-  if (!NODE_NAME.test(name)) {
-    throw new UserError(
-      '--name must be 1 to 63 letters, digits, ".", "_" or "-", starting with a letter or digit.',
-    );
-  }
-  if (!registry.split(',').every((url) => /^https?:\/\//.test(url.trim()) && URL.canParse(url))) {
-    throw new UserError('--registry must be a Eureka service URL, such as http://127.0.0.1:8761/eureka/.');
-  }
-  if (address !== undefined && (!isIP(address) || /^[0.:]+$/.test(address))) {
-    throw new UserError(
-      `--address must be the IP address at which others reach this machine, not "${address}".`,
-    );
-  }
-  if ('address' in variables) throw new UserError('--var cannot set "address"; use --address.');
-}
-
-/** Connecting a UDP socket picks the route and sends nothing. */
-async function addressTowards(registry: string): Promise<string> {
-  const host = new URL(registry.split(',')[0] ?? '').hostname.replace(/^\[|\]$/g, '');
-  const socket = createSocket(isIPv6(host) ? 'udp6' : 'udp4');
-  try {
-    socket.connect(9, host);
-    await once(socket, 'connect');
-    return socket.address().address;
-  } catch (error) {
-    throw new UserError(
-      `Cannot tell which address reaches ${host} (${messageOf(error)}). Give it with --address.`,
-    );
-  } finally {
-    socket.close();
-  }
+function serverFor(api: Koa, { key, certificate: cert }: Identity): Server {
+  const handle = api.callback();
+  // Callers are checked by their key, in the API, rather than by who signed their certificate.
+  const tls = { key, cert, requestCert: true, rejectUnauthorized: false, minVersion: 'TLSv1.3' } as const;
+  return createServer({ ...tls, ...TIMEOUTS }, (request, response) => void handle(request, response));
 }
 
 /** Nobody has to wait for the promise, so its rejection counts as handled. */

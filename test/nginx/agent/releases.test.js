@@ -249,3 +249,19 @@ test('an agent starts an nginx that died, but not one that was stopped', async (
   await node.restart();
   t.is((await node.client.status()).state, 'stopped');
 });
+
+test('an agent finishes a restart that its predecessor only began', async (t) => {
+  const node = await joinedNode(t);
+  let held;
+  const origin = await serve(t, (_, response) => (held = response));
+  await node.deploy(site(1, node.port, `location /slow { proxy_pass ${origin.url}; }`));
+  const answer = request(`http://127.0.0.1:${node.port}/slow`);
+  await until(() => held);
+  process.kill((await node.client.status()).nginx.pid, 'SIGQUIT');
+  await until(async () => (await node.client.status()).nginx.drainingWorkers === 1);
+  const restarted = node.restart();
+  setTimeout(() => held.end('done'), 1000);
+  await restarted;
+  t.is((await answer).text, 'done');
+  t.is(await node.says(), 'v1');
+});
