@@ -1,4 +1,6 @@
+import { once } from 'node:events';
 import test from 'ava';
+import { WebSocket, WebSocketServer } from 'ws';
 import { until } from '../support/wait.js';
 import { arrivalLog, limitedGateway, statusesOf, times } from './support.js';
 
@@ -102,4 +104,14 @@ test('a changed cap counts the requests that are already in flight', async (t) =
   await gateway.join('/a/hold');
   await until(() => gateway.origin.held.length === 2);
   t.is((await gateway.request('/a/x')).status, 429);
+});
+
+test('a WebSocket holds its slot until it closes', async (t) => {
+  const gateway = await limitedGateway(t, { maxConcurrent: 1 });
+  new WebSocketServer({ server: gateway.origin.server });
+  const client = new WebSocket(`${gateway.url.replace('http', 'ws')}/a/ws`);
+  await once(client, 'open');
+  t.is((await gateway.request('/a/x')).status, 429);
+  client.close();
+  await until(async () => (await gateway.request('/a/x')).status === 200);
 });

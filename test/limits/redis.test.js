@@ -147,3 +147,8 @@ test('a pace is shared', async (t) => {
   t.is(await admitted(gateways, 3), 6);
   t.true(performance.now() - start >= 490);
 });
+
+test('requests that follow one another all fit under a shared cap of one', async (t) => {
+  const { gateways } = await twoGateways(t, { maxConcurrent: 1 });
+  t.deepEqual(await statusesOf(gateways[0], times(30)), times(30, 200));
+});

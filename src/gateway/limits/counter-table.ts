@@ -3,7 +3,7 @@ import { LRUCache } from 'lru-cache';
 import { Counter } from './counter.ts';
 
 const MAX_COUNTERS = 100_000;
-const MAX_KEY_LENGTH = 128;
+const MAX_KEY_LENGTH = 96;
 
 /** A key of bounded length. */
 export function shortKey(key: string): string {
