@@ -265,3 +265,14 @@ test('an agent finishes a restart that its predecessor only began', async (t) =>
   t.is((await answer).text, 'done');
   t.is(await node.says(), 'v1');
 });
+
+test('agents on one machine serve one release, each on its own address', async (t) => {
+  const addresses = ['127.0.0.2', '127.0.0.3'];
+  const port = await freePort();
+  const release = site(1, port, 'location /at { return 200 "${gatewright_address}"; }');
+  for (const address of addresses) {
+    const node = await joinedNode(t, { address });
+    t.deepEqual((await node.deploy(release)).serving, idOf(release));
+  }
+  for (const address of addresses) t.is((await request(`http://${address}:${port}/at`)).text, address);
+});
