@@ -12,5 +12,5 @@ export interface ManagerOptions {
   /** The registry's instances: agents, and the services that upstreams follow. */
   source: InstanceSource;
   /** How many requests this gateway has in flight at an instance, for draining it. */
-  gatewayCalls: (serviceId: string, origin: string) => number;
+  gatewayCalls: (serviceId: string, origin: string) => Promise<number>;
 }

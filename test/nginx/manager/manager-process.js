@@ -11,7 +11,7 @@ const { origin } = await startManager({
   log: createLogger('error'),
   adminTokens,
   source: { serviceIds: () => [], instances: () => [], onChange: () => () => {} },
-  gatewayCalls: () => 0,
+  gatewayCalls: async () => 0,
 });
 process.once('disconnect', () => process.exit());
 process.send({ origin, token: adminTokens.issue('admin') });

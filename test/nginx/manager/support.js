@@ -57,7 +57,7 @@ export async function openManager(t, config, data) {
     log,
     adminTokens,
     source: NO_INSTANCES,
-    gatewayCalls: () => 0,
+    gatewayCalls: async () => 0,
   });
   t.teardown(() => manager.close());
   const admin = clientOf(manager.origin, adminTokens.issue('admin', { name: 'ada' }));

@@ -38,11 +38,12 @@ export function createApp({ operations, adminTokens, audit, log }: AppOptions): 
 
   const app = new Koa();
   app.silent = true;
-  return app
+  app
     .use(answerErrors(log))
     .use(keepPrivate)
     .use(router.routes())
     .use((ctx) => refuseUnknown(ctx, router));
+  return app;
 }
 
 /** Answers hold users' files, which no cache may keep and no browser may take for a page. */

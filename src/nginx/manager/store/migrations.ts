@@ -1,28 +1,26 @@
-import { type Kysely, type Migration, Migrator } from 'kysely';
+import { type Migration, Migrator } from 'kysely';
 import { messageOf, UserError } from '../../../runtime/errors.ts';
 import { createFleetTables } from '../rollouts/tables.ts';
 import type { Database } from './tables.ts';
 
 /** Run in the order of their names. One that has shipped is never changed. */
-const MIGRATIONS: Record<string, (db: Database) => Promise<void>> = {
-  '0001-first-tables': async (db) => {
-    await createMeta(db);
-    await createGroups(db);
-    await createCertificates(db);
-    await createReleases(db);
-    await createAudit(db);
-    await createFleetTables(db as never);
+const MIGRATIONS: Record<string, Migration> = {
+  '0001-first-tables': {
+    async up(db: Database) {
+      await createMeta(db);
+      await createGroups(db);
+      await createCertificates(db);
+      await createReleases(db);
+      await createAudit(db);
+      await createFleetTables(db as never);
+    },
   },
 };
 
 export const SCHEMA_VERSION = Object.keys(MIGRATIONS).length;
 
 export async function migrate(db: Database): Promise<void> {
-  const migrations = Object.entries(MIGRATIONS).map(([name, up]): [string, Migration] => [
-    name,
-    { up: (connection: Kysely<never>) => up(connection as never) },
-  ]);
-  const provider = { getMigrations: () => Promise.resolve(Object.fromEntries(migrations)) };
+  const provider = { getMigrations: () => Promise.resolve(MIGRATIONS) };
   const { error } = await new Migrator({ db, provider }).migrateToLatest();
   if (!error) return;
   const isNewer = /previously executed migration .* is missing/.test(messageOf(error));
