@@ -118,6 +118,7 @@ test('withholding hides a key however it is laid out, keeps line numbers, and ca
     key
       .replaceAll('PRIVATE', 'EC PRIVATE')
       .replace('\n', '\nProc-Type: 4,ENCRYPTED\nDEK-Info: AES-128-CBC,00\n\n'),
+    key.replace('\n', `\ngatewright-withheld-${'0'.repeat(32)}\n`),
     key.slice(0, key.indexOf('-----END')),
   );
   const parts = fc.array(fc.oneof(layouts, fc.uint8Array()), { maxLength: 5 });

@@ -9,6 +9,7 @@ import { memoryLog, startGateway } from '../../support/gateway.js';
 import { freePort } from '../../support/http.js';
 import { needs } from '../../support/programs.js';
 import { until } from '../../support/wait.js';
+import { SECRET_KEY } from './support.js';
 
 const ROUTES = {
   nginx: { path: '/nginx/**', serviceId: 'nginx-manager', sensitiveHeaders: [] },
@@ -16,8 +17,8 @@ const ROUTES = {
 };
 
 /** A gateway, and `gatewright nginx` as its admin. `run` expects success, and resolves to what was printed. */
-async function setUp(t, routes = ROUTES) {
-  const gateway = await startGateway(t, { routes });
+async function setUp(t, { routes = ROUTES, registryPort = 0 } = {}) {
+  const gateway = await startGateway(t, { routes, nginx: { secretKey: SECRET_KEY } }, { registryPort });
   const token = (await openAdminTokens(join(gateway.folder, 'data'))).issue('admin');
   const attempt = (args, env) =>
     runCli(t, ['nginx', ...args], { env: { GATEWRIGHT_URL: gateway.url, GATEWRIGHT_TOKEN: token, ...env } });
@@ -46,7 +47,7 @@ test.serial('an import comes back from a backup and an export with the same byte
 });
 
 test.serial('a command that cannot reach the manager says what to mend', async (t) => {
-  const { attempt } = await setUp(t, { other: '/other/**' });
+  const { attempt } = await setUp(t, { routes: { other: '/other/**' } });
   const cases = [
     [{}, /a route sends \/nginx\/\*\* to nginx-manager/],
     [{ GATEWRIGHT_TOKEN: '' }, /gatewright token --role admin/],
@@ -59,8 +60,9 @@ test.serial('a command that cannot reach the manager says what to mend', async (
   }
 });
 
-needs('nginx').serial('the commands run a real node, and exit 1 when a rollout fails', async (t) => {
-  const { gateway, run, attempt } = await setUp(t);
+needs('nginx').serial('the commands run a real node, which a backup hands to a new manager', async (t) => {
+  const registryPort = await freePort();
+  const { gateway, run, attempt } = await setUp(t, { registryPort });
   const token = await run('join-token', 'web');
   t.regex(token, /^\S+\n$/);
   const [folder, data, port] = [await tempFolder(t), await tempFolder(t), await freePort()];
@@ -93,10 +95,16 @@ needs('nginx').serial('the commands run a real node, and exit 1 when a rollout f
   t.regex(failed.stderr, /web-1: nginx\.conf:4: unknown directive "retrun"/);
   await importServer('return 200 two;');
   await run('deploy', 'web');
+  await run('backup', join(folder, 'backup.json'));
   await run('rollback', 'web');
   t.regex(await run('restart', '--node', 'web-1'), /web-1: done/);
 
   t.like(JSON.parse(await run('status', 'web', '--json')).nodes, [{ name: 'web-1', release: 1 }]);
   await until(async () => (await gateway.request('/site/hello')).text === 'one');
   t.regex(await run('logs', 'web', '--contains', 'hello'), /GET \/hello/);
+
+  await gateway.close();
+  const next = await setUp(t, { registryPort });
+  await next.run('restore', join(folder, 'backup.json'));
+  await until(async () => (await next.gateway.request('/site/hello')).text === 'two');
 });

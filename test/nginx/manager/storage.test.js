@@ -134,7 +134,7 @@ test('a backup that cannot be restored changes nothing', async (t) => {
   t.is((await admin.get('/groups/web')).status, 200);
 });
 
-test('a backup leaves no table out', async (t) => {
+test('a backup leaves out only which managers are running', async (t) => {
   const { admin, data } = await openManager(t);
   const { tables } = (await admin.get('/backup')).json;
   const store = await openStore({ data, log: memoryLog() });
@@ -142,8 +142,5 @@ test('a backup leaves no table out', async (t) => {
   const leftOut = (await store.db.introspection.getTables())
     .map(({ name }) => name)
     .filter((name) => !tables[name]);
-  t.deepEqual(
-    leftOut.filter((name) => name !== 'managers'),
-    ['meta'],
-  );
+  t.deepEqual(leftOut, ['managers']);
 });

@@ -11,7 +11,7 @@ type AnyDatabase = Kysely<Record<string, Row>>;
 
 const FORMAT = 'gatewright-nginx-backup';
 /** A table comes after those that it refers to. */
-const TABLES: string[] = ['groups', 'certificates', 'releases', ...FLEET_TABLES, 'audit'];
+const TABLES: string[] = ['meta', 'groups', 'certificates', 'releases', ...FLEET_TABLES, 'audit'];
 const ROWS_PER_INSERT = 100;
 
 export const backupSchema: z.ZodType<Backup> = z.object({

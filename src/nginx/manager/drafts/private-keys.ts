@@ -19,7 +19,7 @@ function replaceBodies(file: Buffer, replace: (body: string) => string): Buffer 
 /** Moves the keys in `file` to `keys`. Each line keeps its number. */
 export function withholdKeys(file: Buffer, keys: WithheldKeys, sealer: Sealer): Buffer {
   return replaceBodies(file, (body) => {
-    if (PLACEHOLDER.test(body) || !KEY_MATERIAL.test(body)) return body;
+    if (!KEY_MATERIAL.test(body.replace(PLACEHOLDER, ''))) return body;
     const id = sealer.digest(body);
     keys[id] = body;
     const blanks = body.replace(/[^\s#]+/g, (_word, at) => (at === body.search(/[^\s#]/) ? '*' : ''));
