@@ -2,7 +2,7 @@
 // each value is held to what all of them can parse: Java's number ranges, and text that XML can carry.
 
 import { z } from 'zod';
-import type { InstanceInfo } from './instance-info.ts';
+import { type InstanceInfo, STATUSES } from './instance-info.ts';
 import { hostOf, isHost } from './origin.ts';
 
 /** A document that breaks the protocol. The message names the field. */
@@ -58,7 +58,7 @@ const flag = z.preprocess(
   z.boolean(expected('true or false')),
 );
 
-const status = z.enum(['UP', 'DOWN', 'STARTING', 'OUT_OF_SERVICE', 'UNKNOWN']).catch('UNKNOWN');
+const status = z.enum(STATUSES).catch('UNKNOWN');
 
 const port = (number: number, enabled: boolean) =>
   object(

@@ -3,6 +3,8 @@ import { originOf } from './origin.ts';
 
 export type ActionType = 'ADDED' | 'MODIFIED' | 'DELETED';
 
+export const STATUSES = ['UP', 'DOWN', 'STARTING', 'OUT_OF_SERVICE', 'UNKNOWN'] as const;
+
 export interface PortInfo {
   number: number;
   enabled: boolean;
@@ -90,7 +92,12 @@ export function hashCodeOf(applications: readonly Application[]): string {
   for (const { instances } of applications) {
     for (const { status } of instances) counts.set(status, (counts.get(status) ?? 0) + 1);
   }
+  return hashCodeOfCounts(counts);
+}
+
+export function hashCodeOfCounts(counts: ReadonlyMap<InstanceStatus, number>): string {
   return [...counts]
+    .filter(([, count]) => count > 0)
     .map(([status, count]) => `${status}_${count}_`)
     .sort()
     .join('');

@@ -1,72 +1,79 @@
-import { createServer, type Server } from 'node:http';
-import type { AddressInfo } from 'node:net';
-import Koa from 'koa';
+import type { Middleware } from 'koa';
 import type { InstanceSource } from '../discovery/instance.ts';
-import { messageOf } from '../runtime/errors.ts';
 import { listen, localUrl } from '../runtime/listen.ts';
 import type { Logger } from '../runtime/log.ts';
-import { eurekaApi } from './eureka-api.ts';
-import { createSweep, SWEEP_INTERVAL } from './eviction.ts';
-import { Registry } from './registry.ts';
-import { reportErrors } from './report-errors.ts';
+import { RegistryAdmin, type RegistryHealth } from './admin.ts';
+import { createApp, type Mount } from './api/app.ts';
+import { createSweep, SWEEP_INTERVAL } from './leases/eviction.ts';
+import { describeOwnService, type OwnService } from './leases/own-service.ts';
+import { createListener } from './listener.ts';
+import { createParts, type Parts } from './parts.ts';
+import type { RegistrySettings } from './settings.ts';
 
 export interface StartRegistryOptions {
-  /** The `registry:` section of the configuration. */
-  config: { port: number; address: string };
+  config: RegistrySettings;
   /** The data folder. */
   data: string;
   log: Logger;
 }
 
 export interface RunningRegistry {
-  /** What clients take as their `defaultZone`: `http://127.0.0.1:8761/eureka/`. */
+  /** What clients take as their `defaultZone`: `http://127.0.0.1:8761/eureka/`. It holds no credentials. */
   url: string;
   source: InstanceSource;
+  admin: RegistryAdmin;
+  /**
+   * Lists one of Gatewright's own services on this node until the returned function is called. It needs no
+   * heartbeat, and no client can change it or join it.
+   */
+  registerOwn(service: OwnService): () => void;
+  /** Serves paths outside `/eureka/` on the registry's port, under its credentials. */
+  mount(middleware: Middleware, options?: Pick<Mount, 'open'>): void;
+  health(): RegistryHealth;
   close(): Promise<void>;
 }
 
-const TIMEOUTS = {
-  headersTimeout: 10_000,
-  requestTimeout: 30_000,
-  connectionsCheckingInterval: 5_000,
-  // Longer than the usual 30 s between heartbeats, so that a client keeps its connection.
-  keepAliveTimeout: 75_000,
-};
+export async function startRegistry({ config, data, log }: StartRegistryOptions): Promise<RunningRegistry> {
+  const { address } = config;
+  const server = await createListener(config);
+  const parts = await createParts(config, data, log);
+  const { registry, peers, snapshot } = parts;
+  const mounts: Mount[] = [];
+  const handle = createApp(parts, mounts).callback();
 
-export async function startRegistry({ config, log }: StartRegistryOptions): Promise<RunningRegistry> {
-  const registry = new Registry({ log });
-  const handle = createApp(registry, log).callback();
-  const server = createServer(TIMEOUTS, (request, response) => void handle(request, response));
-  const port = await listen(server, {
-    port: config.port,
-    address: config.address,
-    owner: 'the registry',
-    setting: '--registry-port or registry.port',
-  });
-  warnIfReachable(server, log);
-  const sweeper = setInterval(createSweep(registry), SWEEP_INTERVAL).unref();
+  // The port comes first, so that a second start by mistake fails before it touches the snapshot.
+  const setting = '--registry-port or registry.port';
+  const port = await listen(server, { port: config.port, address, owner: 'the registry', setting });
+  const restored = restore(parts);
+  server.on('request', (request, response) => void restored.then(() => handle(request, response)));
+  await restored;
+
+  const admin = new RegistryAdmin(parts);
+  const sweeper = setInterval(createSweep(registry, parts.preservation), SWEEP_INTERVAL).unref();
+  if (config.allowAnonymous && config.password === undefined) {
+    log.warn({ address }, 'The registry asks for no credentials, and whoever registers receives traffic');
+  }
 
   return {
-    url: `${localUrl('http', config.address, port)}/eureka/`,
+    url: `${localUrl(config.tls ? 'https' : 'http', address, port)}/eureka/`,
     source: registry,
-    close() {
+    admin,
+    registerOwn: (service) => registry.reserve(describeOwnService(service)),
+    mount: (middleware, options) => void mounts.push({ middleware, ...options }),
+    health: () => admin.health(),
+    async close() {
       clearInterval(sweeper);
       // Clients repeat whatever is cut off here, so there is nothing to drain.
-      return new Promise((resolve) => server.close(() => resolve()).closeAllConnections());
+      await new Promise((resolve) => server.close(resolve).closeAllConnections());
+      await peers.close();
+      await snapshot.close();
     },
   };
 }
 
-function createApp(registry: Registry, log: Logger): Koa {
-  const api = eurekaApi(registry);
-  const app = new Koa();
-  app.use(reportErrors(log)).use(api.routes()).use(api.allowedMethods());
-  app.on('error', (error) => log.debug({ reason: messageOf(error) }, 'A registry connection failed'));
-  return app;
-}
-
-function warnIfReachable(server: Server, log: Logger): void {
-  const { address } = server.address() as AddressInfo;
-  if (address === '::1' || address.startsWith('127.')) return;
-  log.warn({ address }, 'The registry is open to the network, and whoever registers receives traffic');
+/** Resolves once the snapshot is read. Copying from peers goes on, as they may be waiting for this node too. */
+async function restore({ snapshot, warmUp, peers, settings }: Parts): Promise<void> {
+  if (!(await snapshot.open())) warmUp.awaitClients(settings.warmUp);
+  const copying = peers.start().then((copied) => warmUp.peersAsked(copied));
+  if (!settings.peers?.length) await copying;
 }

@@ -85,19 +85,6 @@ test('a lone instance that stops its heartbeats is evicted', async (t) => {
   t.like(logs.at(-1), { level: 'warn', serviceId: 'a', instance: 'a1' });
 });
 
-test('deltas are refused the way that makes clients fetch everything', async (t) => {
-  const { call, register } = await runRegistry(t);
-  await register({ app: 'delta' });
-  t.like(await call('GET', 'apps/delta'), { status: 403, text: '' });
-  t.is((await call('GET', 'apps/DELTA')).json.application.name, 'DELTA');
-});
-
-test('a client that takes only XML is told so', async (t) => {
-  const { call } = await runRegistry(t);
-  t.is((await call('GET', 'apps', { headers: { accept: 'application/xml' } })).status, 406);
-  t.is((await call('GET', 'apps', { headers: { accept: '*/*' } })).status, 200);
-});
-
 test('a body may be Latin-1 when it says so, or start with a BOM', async (t) => {
   const { call, source } = await runRegistry(t);
   const text = JSON.stringify(registration({ metadata: { city: 'Köln' } }));

@@ -1,16 +1,20 @@
 import test from 'ava';
-import { createSweep, SWEEP_INTERVAL } from '../../src/registry/eviction.ts';
-import { Registry } from '../../src/registry/registry.ts';
+import { createSweep, SWEEP_INTERVAL } from '../../src/registry/leases/eviction.ts';
+import { Registry } from '../../src/registry/leases/registry.ts';
+import { SelfPreservation } from '../../src/registry/leases/self-preservation.ts';
+import { Writes } from '../../src/registry/writes.ts';
 import { instanceInfo } from '../discovery/registration.js';
 import { memoryLog } from '../support/gateway.js';
 
 /** A registry on a clock that the test moves. */
-function setUp(options) {
+function setUp({ selfPreservation, ...options } = {}) {
   const time = { wall: 1_700_000_000_000, monotonic: 0 };
   const clock = { now: () => time.wall + time.monotonic, monotonic: () => time.monotonic };
   const log = memoryLog();
   const registry = new Registry({ log, clock, ...options });
-  const sweep = createSweep(registry, clock);
+  const preservation = new SelfPreservation(registry, log, selfPreservation);
+  const sweep = createSweep(registry, preservation);
+  const writes = new Writes(registry, () => {});
   return {
     registry,
     time,
@@ -18,7 +22,10 @@ function setUp(options) {
     log,
     register: (fields) => registry.register(instanceInfo(fields)),
     ids: () => registry.instances('a').map(({ id }) => id),
-    stored: () => registry.instanceInfo('A', 'a1'),
+    stored: () => registry.lease('A', 'a1').info,
+    preservation,
+    renew: (id) => Boolean(registry.lease('A', id)) && writes.renew(registry.lease('A', id)) === 200,
+    cancel: (id) => writes.cancel(registry.lease('A', id)),
     pass(seconds) {
       for (let passed = 0; passed < seconds * 1000; passed += SWEEP_INTERVAL) {
         time.monotonic += SWEEP_INTERVAL;
@@ -29,40 +36,96 @@ function setUp(options) {
 }
 
 test('a renewed lease lasts its stated duration, not twice that', (t) => {
-  const { registry, register, pass, ids, stored, clock } = setUp();
+  const { registry, register, renew, pass, ids, stored, clock } = setUp();
   register({ leaseInfo: { durationInSecs: 40 } });
   pass(30);
-  t.true(registry.renew('A', 'a1'));
+  t.true(renew('a1'));
   t.is(stored().leaseInfo.lastRenewalTimestamp, clock.now());
   pass(40);
   t.deepEqual(ids(), ['a1']);
   pass(0.25);
   t.deepEqual(ids(), []);
   t.deepEqual(registry.serviceIds(), []);
-  t.false(registry.renew('A', 'a1'));
+  t.false(renew('a1'));
 });
 
 test('an instance that is killed and replaced ten times leaves no dead id', (t) => {
-  const { registry, register, pass, ids } = setUp();
+  const { register, renew, pass, ids, log } = setUp();
   for (const instanceId of ['x', 'y']) register({ instanceId });
   for (let round = 0; round < 10; round++) {
     register({ instanceId: `z${round}` });
     for (let beat = 0; beat < 4; beat++) {
       pass(30);
-      for (const id of ['x', 'y', `z${round}`]) registry.renew('A', id);
+      for (const id of ['x', 'y', `z${round}`]) renew(id);
     }
     t.deepEqual(ids(), ['x', 'y', `z${round}`]);
   }
+  t.deepEqual(log.lines, []);
 });
 
-test('when half of a fleet vanishes, the other half remains', (t) => {
-  const { registry, register, pass, ids } = setUp();
+/** Twenty instances, of which ten vanish. `live` lets time pass while the others renew. */
+function halfVanishes(options) {
+  const fleet = setUp(options);
   const all = Array.from({ length: 20 }, (_, index) => `i${index}`);
-  for (const instanceId of all) register({ instanceId });
-  pass(60);
-  for (const id of all.slice(10)) registry.renew('A', id);
-  pass(31);
+  for (const instanceId of all) fleet.register({ instanceId });
+  const live = (seconds, ids = all.slice(10)) => {
+    for (let passed = 0; passed < seconds; passed += 30) {
+      fleet.pass(30);
+      ids.forEach(fleet.renew);
+    }
+  };
+  live(120);
+  return { ...fleet, all, live };
+}
+
+test('self-preservation keeps a vanished half for ten lease durations, and no longer', (t) => {
+  const { ids, all, live, preservation } = halfVanishes();
+  live(840);
+  t.deepEqual(ids(), all);
+  t.like(preservation.state(), { active: true, held: 10, renewalsPerMinute: 20 });
+  live(60);
   t.deepEqual(ids(), all.slice(10));
+  t.like(preservation.state(), { active: false, expectedRenewalsPerMinute: 20 });
+});
+
+test('an operator can end self-preservation', (t) => {
+  const { ids, all, pass, preservation } = halfVanishes();
+  t.true(preservation.end('asked'));
+  pass(0.25);
+  t.deepEqual(ids(), all.slice(10));
+  t.false(preservation.end('asked'));
+});
+
+test('when a partition heals, only the instances that died are evicted', (t) => {
+  const { ids, all, live, preservation } = halfVanishes();
+  live(60, all.slice(1));
+  t.deepEqual(ids(), all.slice(1));
+  t.false(preservation.state().active);
+});
+
+for (const selfPreservation of [{ enabled: false }, { threshold: 0.4 }, { maxDuration: 10_000 }]) {
+  test(`with ${JSON.stringify(selfPreservation)}, a vanished half is soon evicted`, (t) => {
+    const { ids, all } = halfVanishes({ selfPreservation });
+    t.deepEqual(ids(), all.slice(10));
+  });
+}
+
+test("expected renewals come from each lease's own interval", (t) => {
+  const { register, preservation } = setUp();
+  for (let index = 0; index < 20; index++) {
+    register({ instanceId: `i${index}`, leaseInfo: { renewalIntervalInSecs: index < 10 ? 5 : 60 } });
+  }
+  t.is(preservation.state().expectedRenewalsPerMinute, 130);
+});
+
+test('a change leaves the delta after three minutes', (t) => {
+  const { registry, register, cancel, pass } = setUp();
+  register();
+  cancel('a1');
+  pass(180);
+  t.is(registry.directory.delta.get('A', 'a1').actionType, 'DELETED');
+  pass(0.25);
+  t.deepEqual(registry.directory.delta.applications(), []);
 });
 
 test('setting the system time ends no lease', (t) => {
@@ -74,11 +137,11 @@ test('setting the system time ends no lease', (t) => {
 });
 
 test('time in which the process stood still does not count against a lease', (t) => {
-  const { registry, register, pass, ids, time } = setUp();
+  const { register, renew, pass, ids, time } = setUp();
   for (const instanceId of ['silent', 'renewed']) register({ instanceId });
   pass(60);
   time.monotonic += 3_600_000;
-  registry.renew('A', 'renewed');
+  renew('renewed');
   pass(29);
   t.deepEqual(ids(), ['silent', 'renewed']);
   pass(2);
@@ -127,17 +190,17 @@ for (const [first, second, expected] of [
 }
 
 test('an instance of status UNKNOWN is told to register again', (t) => {
-  const { registry, register } = setUp();
+  const { register, renew } = setUp();
   register({ status: 'UNKNOWN' });
-  t.false(registry.renew('A', 'a1'));
+  t.false(renew('a1'));
 });
 
 test("a service's array stays the same until that service changes", (t) => {
-  const { registry, register } = setUp();
+  const { registry, register, renew } = setUp();
   t.is(registry.instances('a'), registry.instances('a'));
   register();
   const before = registry.instances('a');
-  registry.renew('A', 'a1');
+  renew('a1');
   register({ app: 'B' });
   t.is(registry.instances('a'), before);
   register({ instanceId: 'a2' });
@@ -146,7 +209,7 @@ test("a service's array stays the same until that service changes", (t) => {
 });
 
 test('listeners see each change as it happens, whatever another listener throws', (t) => {
-  const { registry, register, pass, log } = setUp();
+  const { registry, register, renew, cancel, pass, log } = setUp();
   const seen = [];
   registry.onChange(() => {
     throw new Error('broken');
@@ -154,8 +217,8 @@ test('listeners see each change as it happens, whatever another listener throws'
   const stop = registry.onChange((serviceId) => seen.push([serviceId, registry.instances(serviceId).length]));
   register();
   register({ instanceId: 'a2' });
-  registry.renew('A', 'a1');
-  registry.cancel('a', 'a2');
+  renew('a1');
+  cancel('a2');
   pass(91);
   stop();
   register();
@@ -167,10 +230,13 @@ test('listeners see each change as it happens, whatever another listener throws'
 });
 
 test('a full registry refuses newcomers only', (t) => {
-  const { registry, register } = setUp({ capacity: 1 });
-  t.true(register());
-  t.false(register({ instanceId: 'a2' }));
-  t.true(register());
-  registry.cancel('A', 'a1');
-  t.true(register({ instanceId: 'a2' }));
+  const { register, cancel } = setUp({ capacity: 1 });
+  register();
+  t.like(
+    t.throws(() => register({ instanceId: 'a2' })),
+    { status: 503 },
+  );
+  t.notThrows(() => register());
+  cancel('a1');
+  t.notThrows(() => register({ instanceId: 'a2' }));
 });

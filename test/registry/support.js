@@ -13,10 +13,19 @@ export function registryClient(url) {
   return { call, register };
 }
 
-export async function runRegistry(t, { port = 0 } = {}) {
+/** Options other than `data` are those of the `registry:` section, with times in milliseconds. */
+export async function runRegistry(t, { data, ...settings } = {}) {
   const log = memoryLog();
-  const data = await tempFolder(t);
-  const registry = await startRegistry({ config: { port, address: '127.0.0.1' }, data, log });
+  data ??= await tempFolder(t);
+  const registry = await startRegistry({ config: { port: 0, address: '127.0.0.1', ...settings }, data, log });
   t.teardown(() => registry.close());
-  return { ...registry, ...registryClient(registry.url), logs: log.lines };
+  return { ...registry, ...registryClient(registry.url), data, logs: log.lines };
+}
+
+/** The `app/id` of each instance in an `applications` answer, sorted, with its status unless that is UP. */
+export function listed({ json }) {
+  return json.applications.application
+    .flatMap(({ instance }) => instance)
+    .map(({ app, instanceId, status }) => `${app}/${instanceId}${status === 'UP' ? '' : ` ${status}`}`)
+    .sort();
 }

@@ -1,15 +1,106 @@
 import { z } from 'zod';
-import { address } from './http-values.ts';
-import { flag, port } from './values.ts';
+import { AddressList } from '../../runtime/address-list.ts';
+import { address, mapOf, parseHttpUrl } from './http-values.ts';
+import { duration, filePath, flag, integer, list, matching, port, scalar, text, trimmed } from './values.ts';
 
-export const registry = (_folder: string) =>
-  z
+const LOOPBACK = new AddressList(['127.0.0.0/8', '::1']);
+
+/** The refusal does not quote the value, which may hold a password. */
+const serviceUrl = text
+  .transform((value) => value.trim())
+  .refine(isServiceUrl, 'expected a Eureka URL such as http://10.0.0.2:8761/eureka/');
+
+const regionName = matching("a region's name such as eu-west-1", /^[\w.-]+$/).transform((name) =>
+  name.toLowerCase(),
+);
+
+const share = trimmed('a share from 0 to 1, such as 0.85', (value) =>
+  /^(0?\.\d+|0|1(\.0+)?)$/.test(value) ? Number(value) : undefined,
+);
+
+const password = scalar('a password that is not empty', (value) => value || undefined);
+
+const delta = z.object({
+  enabled: flag.optional().describe('When off, clients fetch everything each time. Default true.'),
+  retention: duration.optional().describe('How long a change stays in the delta. Default 3m.'),
+});
+
+const selfPreservation = z.object({
+  enabled: flag.optional().describe('Default true.'),
+  threshold: share
+    .optional()
+    .describe('It begins below this share of the expected heartbeats. Default 0.85.'),
+  maxDuration: duration.optional().describe('The longest that it lasts. Default: ten lease durations.'),
+});
+
+const replication = z.object({
+  timeout: duration.optional().describe('Time for a peer or region to connect or answer. Default 5s.'),
+  queueSize: integer(1, 1_000_000).optional().describe('The most tasks that wait for a peer. Default 10000.'),
+  maxAge: duration.optional().describe('How long a cancel waits for a peer. Default 30s.'),
+});
+
+const remote = z.object({
+  regions: mapOf(regionName, serviceUrl).optional().describe("Each region's Eureka URL, by its name."),
+  whitelist: mapOf(regionName, list(text))
+    .optional()
+    .describe('The apps to show, by region or under global.'),
+  interval: duration.optional().describe('Time between fetches. Default 30s.'),
+  fallback: flag.optional().describe('Show remote instances to clients that name no region. Default true.'),
+});
+
+export function registry(folder: string) {
+  const tls = z.object({
+    cert: filePath(folder).describe("A PEM file with the registry's certificate and its chain."),
+    key: filePath(folder).describe("A PEM file with the registry's private key."),
+    passphrase: text.optional().describe('For an encrypted key.'),
+  });
+  return z
     .object({
       enabled: flag.prefault(true).describe('Off by default in a file that names another registry.'),
       port: port.prefault(8761).describe('0 takes a free port.'),
       address: address.prefault('127.0.0.1').describe('The address to listen on.'),
+      username: matching('a name without a colon', /^[^:]+$/)
+        .optional()
+        .describe('For Basic authentication.'),
+      password: password.optional().describe('For Basic authentication.'),
+      allowAnonymous: flag.optional().describe('Listen beyond loopback without credentials.'),
+      allowedHosts: list(address).optional().describe('Domain names of a registry that has no credentials.'),
+      tls: tls.optional().describe('Serve HTTPS.'),
+      ca: filePath(folder).optional().describe('A PEM file with the authorities of peers and regions.'),
+      warmUp: duration
+        .optional()
+        .describe('How long lists are refused after a damaged snapshot. Default 1m.'),
+      delta: delta.optional().describe('The list of recent changes.'),
+      selfPreservation: selfPreservation.optional().describe('Keeps leases when many fall silent together.'),
+      peers: list(serviceUrl)
+        .optional()
+        .describe("Eureka URLs to replicate with. One may be this node's own."),
+      replication: replication.optional().describe('How writes travel to peers.'),
+      remote: remote.optional().describe('Registries of other regions, whose instances are listed too.'),
+    })
+    .superRefine(({ address, username, password, allowAnonymous }, context) => {
+      const refuse = (key: string, message: string) =>
+        context.addIssue({ code: 'custom', path: [key], message });
+      if (username && !password) refuse('username', 'needs registry.password too');
+      else if (password && !username) refuse('password', 'needs registry.username too');
+      else if (!password && !allowAnonymous && address !== 'localhost' && !LOOPBACK.has(address)) {
+        refuse(
+          'address',
+          'whoever registers receives traffic, so beyond loopback set registry.username and registry.password, or registry.allowAnonymous: true',
+        );
+      }
     })
     .prefault({})
     .describe("The built-in registry, which speaks Eureka's protocol.");
+}
 
 export type RegistryConfig = z.output<ReturnType<typeof registry>>;
+
+function isServiceUrl(value: string): boolean {
+  const url = parseHttpUrl(value);
+  try {
+    return url !== undefined && decodeURIComponent(url.username + url.password) !== undefined;
+  } catch {
+    return false;
+  }
+}

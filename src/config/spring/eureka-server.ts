@@ -1,6 +1,91 @@
-import { unsupported, type Rule } from './rule.ts';
+import { parseFlag } from '../property.ts';
+import { honoured, noMeaning, type Rule, type RuleContext, type Translation, unsupported } from './rule.ts';
 
-export const eurekaServerRules: Rule[] = unsupported(
-  'the built-in registry is set up under registry',
-  'eureka.server.**',
-);
+const key = (name: string) => `eureka.server.${name}`;
+
+const negated: Translation = {
+  convert: ({ text }) => (parseFlag(text) === undefined ? text : !parseFlag(text)),
+};
+const inSeconds: Translation = { convert: ({ text }) => `${text.trim()}s` };
+
+const serverRules: Rule[] = [
+  honoured(key('enableSelfPreservation'), 'registry.selfPreservation.enabled'),
+  honoured(key('renewalPercentThreshold'), 'registry.selfPreservation.threshold'),
+  honoured(key('renewalThresholdUpdateIntervalMs'), 'registry.selfPreservation.maxDuration'),
+  honoured(key('disableDelta'), 'registry.delta.enabled', negated),
+  honoured(key('retentionTimeInMSInDeltaQueue'), 'registry.delta.retention'),
+  // Files often say 0, which is no duration.
+  honoured(key('waitTimeInMsWhenSyncEmpty'), 'registry.warmUp', {
+    convert: ({ text }) => (text.trim() === '0' ? 1 : text),
+  }),
+  honoured(key('peerNodeReadTimeoutMs'), 'registry.replication.timeout'),
+  honoured(key('maxElementsInPeerReplicationPool'), 'registry.replication.queueSize'),
+  honoured(key('maxTimeForReplication'), 'registry.replication.maxAge'),
+  honoured(key('remoteRegionUrlsWithName.{region}'), 'registry.remote.regions.{region}'),
+  honoured(key('remoteRegionAppWhitelist.{region}'), 'registry.remote.whitelist.{region}'),
+  honoured(key('remoteRegionRegistryFetchInterval'), 'registry.remote.interval', inSeconds),
+  honoured(key('disableTransparentFallbackToOtherRegion'), 'registry.remote.fallback', negated),
+  ...noMeaning(
+    'answers are never stale',
+    ...[
+      'useReadOnlyResponseCache',
+      'responseCacheUpdateIntervalMs',
+      'responseCacheAutoExpirationInSeconds',
+    ].map(key),
+  ),
+  ...noMeaning(
+    'leases and changes end on time',
+    ...['evictionIntervalTimerInMs', 'deltaRetentionTimerIntervalInMs'].map(key),
+  ),
+  ...noMeaning(
+    "each lease's own interval counts",
+    ...['expectedClientRenewalIntervalSeconds', 'defaultOpenForTrafficCount'].map(key),
+  ),
+  ...noMeaning('a node finds out by itself which peer it is', key('myUrl')),
+  ...noMeaning(
+    'replication needs no such tuning',
+    ...[
+      'registrySyncRetries',
+      'registrySyncRetryWaitMs',
+      'peerNodeConnectTimeoutMs',
+      'peerEurekaNodesUpdateIntervalMs',
+      'maxThreadsForPeerReplication',
+      'minThreadsForPeerReplication',
+      'enableReplicatedRequestCompression',
+      'batchReplication',
+      'numberOfReplicationRetries',
+      'minAvailableInstancesForPeerReplication',
+      'remoteRegionConnectTimeoutMs',
+      'remoteRegionReadTimeoutMs',
+      'disableDeltaForRemoteRegions',
+    ].map(key),
+  ),
+  ...noMeaning('there is one codec for each format', key('jsonCodecName'), key('xmlCodecName')),
+];
+
+/** In a gateway's file, Spring Security's user guarded the routes, which is another matter. */
+function isRegistryFile({ properties, hasSection }: RuleContext): boolean {
+  const isStandalone = ['registerWithEureka', 'fetchRegistry'].every(
+    (name) => properties.flag(`eureka.client.${name}`) === false,
+  );
+  const hasServerKey = serverRules.some(({ pattern }) => properties.text(pattern) !== undefined);
+  return !hasSection('zuul') && !hasSection('routes') && (isStandalone || hasServerKey);
+}
+
+const guardsRegistry: Translation = {
+  unless: (context) =>
+    !(isRegistryFile(context) && context.properties.text('spring.security.user.password')) && {
+      verdict: 'unsupported',
+      note: 'Spring Security does not run here, so this guards nothing',
+    },
+};
+
+export const eurekaServerRules: Rule[] = [
+  ...serverRules,
+  ...unsupported('the built-in registry has no such setting', key('**')),
+  honoured('spring.security.user.name', 'registry.username', guardsRegistry),
+  honoured('spring.security.user.password', 'registry.password', {
+    ...guardsRegistry,
+    implies: () => ({ 'registry.username': 'user' }),
+  }),
+];

@@ -1,12 +1,15 @@
-import type { InstanceInfo } from '../discovery/instance-info.ts';
-import type { InstanceStatus } from '../discovery/instance.ts';
+import type { InstanceInfo } from '../../discovery/instance-info.ts';
+import type { InstanceStatus } from '../../discovery/instance.ts';
 
 type Statuses = Pick<InstanceInfo, 'status' | 'overriddenStatus'>;
 
 /** The statuses to store when an instance registers, by Eureka's rules. */
-export function settleStatus(reported: Statuses, stored: Statuses | undefined): Statuses {
+export function settleStatus(reported: Statuses, stored: Statuses | undefined, fromPeer: boolean): Statuses {
   const { overriddenStatus } = stored && stored.overriddenStatus !== 'UNKNOWN' ? stored : reported;
-  return { status: effectiveStatus(reported.status, overriddenStatus, stored?.status), overriddenStatus };
+  return {
+    status: effectiveStatus(reported.status, overriddenStatus, fromPeer ? undefined : stored?.status),
+    overriddenStatus,
+  };
 }
 
 function effectiveStatus(

@@ -1,0 +1,62 @@
+import { type InstanceInfo, toInstance } from '../../discovery/instance-info.ts';
+import type { Instance } from '../../discovery/instance.ts';
+
+export interface Clock {
+  /** Epoch milliseconds, for the timestamps that clients see. */
+  now(): number;
+  /** Milliseconds from any start, for deadlines: setting the system's time must not end a lease. */
+  monotonic(): number;
+}
+
+export const systemClock: Clock = { now: () => Date.now(), monotonic: () => performance.now() };
+
+/** A heartbeat counts as missed once this many intervals have passed. */
+const PATIENCE = 1.5;
+
+/** An instance's place in the registry, which it keeps for as long as it renews in time. */
+export class Lease {
+  readonly info: InstanceInfo;
+  readonly instance: Instance;
+  /** In milliseconds. */
+  readonly duration: number;
+  /** Heartbeats a minute. */
+  readonly rate: number;
+  /**
+   * Until its next heartbeat, nothing says that the instance lives: its record was restored or copied, or
+   * self-preservation has given it up.
+   */
+  inDoubt = false;
+  readonly #clock: Clock;
+  readonly #silence: number;
+  #renewedAt: number;
+
+  constructor(info: InstanceInfo, clock: Clock) {
+    const { durationInSecs, renewalIntervalInSecs } = info.leaseInfo;
+    this.info = info;
+    this.instance = toInstance(info);
+    this.duration = durationInSecs * 1000;
+    this.rate = 60 / renewalIntervalInSecs;
+    this.#silence = Math.min(renewalIntervalInSecs * 1000 * PATIENCE, this.duration);
+    this.#clock = clock;
+    this.#renewedAt = clock.monotonic();
+  }
+
+  renew(): void {
+    this.info.leaseInfo.lastRenewalTimestamp = this.#clock.now();
+    this.#renewedAt = this.#clock.monotonic();
+    this.inDoubt = false;
+  }
+
+  /** Adds time, though never more than a renewal would give. */
+  extend(milliseconds: number): void {
+    this.#renewedAt = Math.min(this.#renewedAt + milliseconds, this.#clock.monotonic());
+  }
+
+  isSilentAt(monotonicTime: number): boolean {
+    return monotonicTime > this.#renewedAt + this.#silence;
+  }
+
+  isExpiredAt(monotonicTime: number): boolean {
+    return monotonicTime > this.#renewedAt + this.duration;
+  }
+}

@@ -1,0 +1,36 @@
+import { readFile } from 'node:fs/promises';
+import { createServer, type Server } from 'node:http';
+import { messageOf, UserError } from '../runtime/errors.ts';
+import type { RegistrySettings } from './settings.ts';
+
+const TIMEOUTS = {
+  headersTimeout: 10_000,
+  requestTimeout: 30_000,
+  connectionsCheckingInterval: 5_000,
+  // Longer than the usual 30 s between heartbeats, so that a client keeps its connection.
+  keepAliveTimeout: 75_000,
+};
+/** A client that stops reading a list would otherwise hold on to it for good. */
+const STALL_TIMEOUT = 90_000;
+
+export async function createListener({ tls }: RegistrySettings): Promise<Server> {
+  if (!tls) return createServer(TIMEOUTS).setTimeout(STALL_TIMEOUT);
+  const https = await import('node:https');
+  const cert = await readPem(tls.cert, 'registry.tls.cert');
+  const key = await readPem(tls.key, 'registry.tls.key');
+  try {
+    return https
+      .createServer({ ...TIMEOUTS, cert, key, passphrase: tls.passphrase })
+      .setTimeout(STALL_TIMEOUT);
+  } catch (error) {
+    throw new UserError(`registry.tls: the certificate and key cannot be used: ${messageOf(error)}`);
+  }
+}
+
+export async function readPem(file: string, setting: string): Promise<string> {
+  try {
+    return await readFile(file, 'utf8');
+  } catch (error) {
+    throw new UserError(`${setting}: ${messageOf(error)}`);
+  }
+}

@@ -1,0 +1,73 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Dispatcher } from 'undici';
+import type { Logger } from '../../runtime/log.ts';
+import type { Registry } from '../leases/registry.ts';
+import { readPem } from '../listener.ts';
+import type { RegistrySettings } from '../settings.ts';
+import type { Replicate } from '../writes.ts';
+import { Peer, type PeerState } from './peer.ts';
+import { Region } from './region.ts';
+import { RemoteServer } from './remote-server.ts';
+
+/** How long a stop waits for peers to take the last writes, in milliseconds. */
+const FAREWELL = 500;
+
+/** The other registries that this one talks to. */
+export interface Peers {
+  regions: readonly Region[];
+  replicate: Replicate;
+  states(): PeerState[];
+  /** Starts talking. Resolves once every peer has been asked for its list, to whether any gave one. */
+  start(): Promise<boolean>;
+  close(): Promise<void>;
+}
+
+export async function connectPeers(
+  settings: RegistrySettings,
+  { registry, nodeId, log }: { registry: Registry; nodeId: string; log: Logger },
+): Promise<Peers> {
+  const stop = new AbortController();
+  const { signal } = stop;
+  const peerUrls = [...new Set(settings.peers)];
+  const regionUrls = Object.entries(settings.remote?.regions ?? {});
+  const dispatcher = peerUrls.length + regionUrls.length > 0 ? await createDispatcher(settings) : undefined;
+  const peers: Peer[] = [];
+  const regions: Region[] = [];
+  if (dispatcher) {
+    const credentials = settings.password && `${settings.username}:${settings.password}`;
+    for (const url of peerUrls) {
+      const server = new RemoteServer(url, { dispatcher, nodeId, credentials });
+      peers.push(new Peer(server, { registry, log, signal, settings: settings.replication }));
+    }
+    for (const [name, url] of regionUrls) {
+      regions.push(new Region(name, new RemoteServer(url, { dispatcher, nodeId }), settings, log));
+    }
+  }
+
+  return {
+    regions,
+    replicate: (kind, info) => peers.forEach((peer) => peer.replicate(kind, info)),
+    states: () => peers.filter((peer) => !peer.isSelf).map((peer) => peer.state()),
+    async start() {
+      for (const region of regions) void region.run(signal);
+      for (const peer of peers) void peer.run();
+      return (await Promise.all(peers.map((peer) => peer.copy('start')))).includes(true);
+    },
+    async close() {
+      const isBehind = () => this.states().some(({ status, pending }) => status === 'UP' && pending > 0);
+      for (let waited = 0; waited < FAREWELL && isBehind(); waited += 10) await sleep(10);
+      stop.abort();
+      await dispatcher?.destroy();
+    },
+  };
+}
+
+async function createDispatcher({ ca, replication }: RegistrySettings): Promise<Dispatcher> {
+  const { Agent } = await import('undici');
+  const timeout = replication?.timeout ?? 5000;
+  return new Agent({
+    connect: { timeout, ca: ca && (await readPem(ca, 'registry.ca')) },
+    headersTimeout: timeout,
+    bodyTimeout: timeout,
+  });
+}
