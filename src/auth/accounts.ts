@@ -13,6 +13,11 @@ export interface Account extends Admin {
   passwordHash: string;
 }
 
+interface Stored {
+  version?: number;
+  accounts?: unknown;
+}
+
 /** Who may sign in to the console. Every call reads the file, as a command may have changed it. */
 export class Accounts {
   /** Where the first password waits when there was no terminal to show it on. */
@@ -73,9 +78,9 @@ export class Accounts {
   }
 
   async #read(): Promise<Account[] | undefined> {
-    let stored: { version?: number; accounts?: unknown } | null = null;
+    let stored: Stored | null = null;
     try {
-      stored = JSON.parse(await readFile(this.#file, 'utf8')) as typeof stored;
+      stored = JSON.parse(await readFile(this.#file, 'utf8')) as Stored | null;
     } catch (error) {
       if (codeOf(error) === 'ENOENT') return undefined;
       if (!(error instanceof SyntaxError)) throw error;

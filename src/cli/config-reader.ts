@@ -14,16 +14,18 @@ export interface ConfigOptions {
   profiles?: string[];
   /** Default `process.env`. */
   env?: NodeJS.ProcessEnv;
-  /** These three override the file. Port 0 takes a free one. */
+  /** These four override the file. Port 0 takes a free one. */
   port?: number;
   address?: string;
   registryPort?: number;
+  workers?: number | 'auto';
 }
 
 /** Settings that are only read when the process starts. */
 const READ_AT_START: Record<string, (config: Config) => unknown> = {
   'server.port': ({ server }) => server.port,
   'server.address': ({ server }) => server.address,
+  'server.workers': ({ server }) => server.workers,
   'server.tls': ({ server }) => server.tls,
   'server.maxHeaderSize': ({ server }) => server.maxHeaderSize,
   registry: ({ registry }) => registry,
@@ -57,11 +59,12 @@ export class ConfigReader {
   }
 
   async load(): Promise<LoadedConfig> {
-    const { env, profiles, port, address, registryPort } = this.#options;
+    const { env, profiles, port, address, registryPort, workers } = this.#options;
     const loaded = await loadConfig(this.file, { env, profiles });
     const { server, registry } = loaded.config;
     server.port = port ?? server.port;
     server.address = address ?? server.address;
+    server.workers = workers ?? server.workers;
     if (registryPort !== undefined) Object.assign(registry, { enabled: true, port: registryPort });
     return loaded;
   }

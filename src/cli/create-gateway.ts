@@ -1,13 +1,20 @@
+import { availableParallelism } from 'node:os';
 import { resolve } from 'node:path';
 import { Accounts } from '../auth/accounts.ts';
 import { type AdminTokens, openAdminTokens } from '../auth/admin-tokens.ts';
-import type { Instance, InstanceSource } from '../discovery/instance.ts';
+import type { Config } from '../config/model.ts';
+import type { InstanceSource } from '../discovery/instance.ts';
 import { outranking } from '../discovery/outranking.ts';
+import { composeSources } from '../discovery/sources.ts';
 import { mountConsole } from '../gateway/console/mount.ts';
 import type { NamedFilter } from '../gateway/filter.ts';
 import { GatewayServer } from '../gateway/gateway.ts';
+import type { LocalEndpoints } from '../gateway/local-endpoints.ts';
+import { UserError } from '../runtime/errors.ts';
 import { createLogger, type Logger } from '../runtime/log.ts';
 import { ConfigReader, type ConfigOptions, wantsManager } from './config-reader.ts';
+import { showRegistry } from './registry-endpoints.ts';
+import { RunningParts } from './running-parts.ts';
 
 export interface GatewayOptions extends ConfigOptions {
   /** More filters, from the embedding program. */
@@ -37,8 +44,16 @@ export interface Gateway {
   readonly closed: Promise<void>;
 }
 
-const NONE: readonly Instance[] = [];
-const NO_REGISTRY: InstanceSource = { serviceIds: () => [], instances: () => NONE, onChange: () => () => {} };
+/** What every part is started with. */
+interface Setting {
+  options: GatewayOptions;
+  reader: ConfigReader;
+  config: Config;
+  data: string;
+  log: Logger;
+  adminTokens: AdminTokens;
+  parts: RunningParts;
+}
 
 /** Starts the gateway and the parts that its configuration asks for. This is where they are wired together. */
 export async function createGateway(options: GatewayOptions = {}): Promise<Gateway> {
@@ -47,77 +62,94 @@ export async function createGateway(options: GatewayOptions = {}): Promise<Gatew
   const log = options.log ?? createLogger(config.log.level);
   const data = resolve(options.data ?? '.gatewright');
   const adminTokens = await openAdminTokens(data);
-
-  const running: { close(): Promise<void> }[] = [];
-  const { promise: closed, stop } = stopper(running);
+  const parts = new RunningParts();
   try {
-    let registry;
-    if (config.registry.enabled) {
-      const { startRegistry } = await import('../registry/start.ts');
-      registry = await startRegistry({ config: config.registry, data, log });
-      running.push(registry);
-    }
-    const registered = registry?.source ?? NO_REGISTRY;
-    let manager;
-    if (wantsManager(config)) {
-      const { startManager } = await import('../nginx/manager/start.ts');
-      const gatewayCalls = (serviceId: string, origin: string): Promise<number> =>
-        server.live.callsTo(serviceId, origin);
-      manager = await startManager({
-        config: config.nginx,
-        data,
-        log,
-        adminTokens,
-        source: registered,
-        gatewayCalls,
-      });
-      running.push(manager);
-    }
-    const server = new GatewayServer({
-      readConfig: () => reader.read(log),
-      filtersFolder: reader.filtersFolder,
-      extraFilters: options.extraFilters ?? [],
-      source: manager ? outranking(manager.source, registered) : registered,
-      adminTokens,
-      log,
-      watch: options.watch ?? true,
-    });
-    running.push(server);
-    const accounts = new Accounts(data);
-    mountConsole(server.local, accounts, adminTokens, log);
-    if (manager) server.health.set('nginx', () => manager.health());
-    return {
-      url: await server.start(),
-      registryUrl: registry?.url,
-      adminTokens,
-      accounts,
-      log,
-      get summary() {
-        const { config, chain } = server.snapshot;
-        const filters = chain.entries
-          .filter((entry) => !entry.builtIn && !entry.disabled)
-          .map(({ name }) => name);
-        return { config: reader.file, routes: config.routes.length, filters };
-      },
-      reload: () => server.reload(),
-      close: stop,
-      closed,
-    };
+    return await startParts({ options, reader, config, data, log, adminTokens, parts });
   } catch (error) {
-    await stop();
+    await parts.close();
     throw error;
   }
 }
 
-/** Stops parts once, the last started first, so that each can use the earlier ones until it is done. */
-function stopper(running: { close(): Promise<void> }[]) {
-  let begin = () => {};
-  const promise = new Promise<void>((resolve) => (begin = resolve)).then(async () => {
-    for (const part of running.toReversed()) await part.close();
-  });
-  const stop = () => {
-    begin();
-    return promise;
+async function startParts(setting: Setting): Promise<Gateway> {
+  const { reader, config, data, log, adminTokens, parts } = setting;
+  const registry = config.registry.enabled ? await startRegistry(setting) : undefined;
+  const registered = composeSources(...[registry].flatMap((part) => part?.source ?? []));
+  const manager = wantsManager(config) ? await startManager(setting, registered, () => server) : undefined;
+  const server: GatewayServer = await createServer(
+    setting,
+    manager ? outranking(manager.source, registered) : registered,
+  );
+
+  const accounts = new Accounts(data);
+  mountConsole(server.local, accounts, adminTokens, log);
+  if (registry) showRegistry(server, registry);
+  if (manager) {
+    server.health.set('nginx', () => manager.health());
+    registry?.registerOwn({ serviceId: 'nginx-manager', origin: manager.origin });
+  }
+  const url = await server.start();
+
+  return {
+    url,
+    registryUrl: registry?.url,
+    adminTokens,
+    accounts,
+    log,
+    get summary() {
+      const { config, chain } = server.snapshot;
+      const filters = chain.entries
+        .filter((entry) => !entry.builtIn && !entry.disabled)
+        .map(({ name }) => name);
+      return { config: reader.file, routes: config.routes.length, filters };
+    },
+    reload: () => server.reload(),
+    close: () => parts.close(),
+    closed: parts.closed,
   };
-  return { promise, stop };
+}
+
+// Each part is imported where it starts, so that one which is switched off is not loaded.
+
+async function startRegistry({ config, data, log, parts }: Setting) {
+  const { startRegistry } = await import('../registry/start.ts');
+  return parts.add(await startRegistry({ config: config.registry, data, log }));
+}
+
+async function startManager(setting: Setting, source: InstanceSource, server: () => GatewayServer) {
+  const { config, data, log, adminTokens, parts } = setting;
+  const { startManager } = await import('../nginx/manager/start.ts');
+  const gatewayCalls = async (serviceId: string, origin: string) => server().live.callsTo(serviceId, origin);
+  return parts.add(
+    await startManager({ config: config.nginx, data, log, adminTokens, source, gatewayCalls }),
+  );
+}
+
+async function createServer(setting: Setting, source: InstanceSource): Promise<GatewayServer> {
+  const { options, reader, log, adminTokens, parts } = setting;
+  return parts.add(
+    new GatewayServer({
+      readConfig: () => reader.read(log),
+      filtersFolder: reader.filtersFolder,
+      extraFilters: options.extraFilters,
+      source,
+      adminTokens,
+      log,
+      watch: options.watch ?? true,
+      createPool: await poolFactory(setting, source),
+    }),
+  );
+}
+
+async function poolFactory({ options, reader, config, data, log }: Setting, source: InstanceSource) {
+  const size = config.server.workers === 'auto' ? availableParallelism() : config.server.workers;
+  if (size === 1) return undefined;
+  if (options.extraFilters?.length) {
+    throw new UserError(
+      'extraFilters cannot reach worker processes. Put them in filters/, or use one worker.',
+    );
+  }
+  const { WorkerPool } = await import('../gateway/workers/pool.ts');
+  return (local: LocalEndpoints) =>
+    new WorkerPool({ size, filtersFolder: reader.filtersFolder, data, source, local, log });
 }

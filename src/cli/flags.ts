@@ -5,6 +5,13 @@ export function parsePort(text: string): number {
   return Number(text);
 }
 
+export function parseWorkers(text: string): number | 'auto' {
+  if (text === 'auto') return text;
+  if (!/^[1-9]\d*$/.test(text) || Number(text) > 256)
+    throw new InvalidArgumentError('Expected auto, or 1 to 256.');
+  return Number(text);
+}
+
 /** For a flag that can be repeated. */
 export function collect(value: string, earlier: string[] = []): string[] {
   return [...earlier, value];

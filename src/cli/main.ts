@@ -9,6 +9,7 @@ import {
   configFlag,
   dataFlag,
   filtersFlag,
+  parseWorkers,
   portFlag,
   profilesFlag,
   registryPortFlag,
@@ -38,6 +39,7 @@ program
   .addOption(dataFlag())
   .addOption(portFlag())
   .addOption(registryPortFlag())
+  .option('--workers <n>', 'processes that carry requests, or auto for one a core', parseWorkers)
   .action(lazy(() => import('./commands/start.ts'), 'start'));
 
 program

@@ -37,6 +37,8 @@ export interface ServerConfig {
   /** Default 8080. */
   port: number;
   address?: string;
+  /** Processes that carry requests. With 1, the default, everything runs in one. */
+  workers: number | 'auto';
   /** Addresses and CIDR ranges whose X-Forwarded-For is believed. */
   trustedProxies: string[];
   /** Absolute paths of PEM files. */

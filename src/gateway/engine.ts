@@ -4,8 +4,10 @@ import type { InstanceSource } from '../discovery/instance.ts';
 import type { Logger } from '../runtime/log.ts';
 import { throttled } from '../runtime/throttled-log.ts';
 import { Upstreams } from '../upstream/upstreams.ts';
+import type { ComponentHealth } from './actuator/health.ts';
 import { createApp } from './app.ts';
 import { builtInFilters } from './built-in/index.ts';
+import type { Carrier } from './carrier.ts';
 import type { NamedFilter } from './filter.ts';
 import { type Listener, startListener } from './listener/listener.ts';
 import { LocalEndpoints } from './local-endpoints.ts';
@@ -25,7 +27,7 @@ export interface EngineOptions {
 }
 
 /** What carries requests in one process. State that outlasts a reload is here; the rest is in the snapshot. */
-export class Engine {
+export class Engine implements Carrier {
   readonly local = new LocalEndpoints();
   readonly builder: SnapshotBuilder;
   readonly live: LiveState;
@@ -58,7 +60,6 @@ export class Engine {
     return this.#snapshot;
   }
 
-  /** The swap: requests from now on use this snapshot. */
   apply(snapshot: Snapshot): void {
     this.#snapshot = snapshot;
     snapshot.activate();
@@ -66,7 +67,6 @@ export class Engine {
     this.#listener?.update(snapshot.config.server);
   }
 
-  /** Resolves to the URL. */
   async listen(server: ServerConfig): Promise<string> {
     await this.#observer.start(this.snapshot.config);
     const handler = createApp(() => this.snapshot, this.local, this.#observer, this.#requestLog).callback();
@@ -74,7 +74,13 @@ export class Engine {
     return this.#listener.url;
   }
 
-  /** Drains, then lets go of everything. */
+  health(): Map<string, ComponentHealth> {
+    const components = this.builder.providers.map(
+      (provider) => [provider.name, provider.health?.()] as const,
+    );
+    return new Map(components.flatMap(([name, health]) => (health ? [[name, health]] : [])));
+  }
+
   async close(): Promise<void> {
     await this.#listener?.close();
     this.#upstreams.close();

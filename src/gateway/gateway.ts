@@ -3,11 +3,12 @@ import { throttled } from '../runtime/throttled-log.ts';
 import { VERSION } from '../runtime/version.ts';
 import { Actuator } from './actuator/actuator.ts';
 import { breakerEndpoints } from './actuator/breakers.ts';
-import { type HealthChecks, healthEndpoints } from './actuator/health.ts';
+import { type ComponentHealth, type HealthChecks, healthEndpoints } from './actuator/health.ts';
 import { metricEndpoints } from './actuator/metrics.ts';
 import { reloadEndpoints } from './actuator/reload.ts';
 import { routeEndpoints } from './actuator/routes.ts';
 import { streamEndpoints } from './actuator/streams.ts';
+import type { Carrier } from './carrier.ts';
 import { Engine, type EngineOptions } from './engine.ts';
 import type { LocalEndpoints } from './local-endpoints.ts';
 import { History } from './observe/history.ts';
@@ -21,6 +22,8 @@ export interface GatewayServerOptions extends EngineOptions {
   /** Reads the configuration as it is now. `files` are watched. */
   readConfig: () => Promise<PlacedConfig & { files: string[] }>;
   watch: boolean;
+  /** Gives the workers that carry the traffic, in place of this process. */
+  createPool?: ((local: LocalEndpoints) => Carrier) | undefined;
 }
 
 /** An engine on the public port, with what manages it: reloading and the actuator. Other parts add to these. */
@@ -33,23 +36,28 @@ export class GatewayServer {
   readonly live: LiveState;
   readonly #options: GatewayServerOptions;
   readonly #engine: Engine;
+  readonly #carrier: Carrier;
   readonly #history: History;
   readonly #stopping = new AbortController();
+  #snapshot: Snapshot | undefined;
   #reloader: Reloader<Snapshot> | undefined;
 
   constructor(options: GatewayServerOptions) {
     this.#options = options;
+    // With workers, this engine carries nothing: it only checks each snapshot and holds the local endpoints.
     this.#engine = new Engine(options);
-    this.live = this.#engine.live;
+    this.#carrier = options.createPool?.(this.local) ?? this.#engine;
+    this.live = this.#carrier.live;
     this.#history = new History(this.live);
     this.actuator = new Actuator(options.adminTokens);
-    this.local.mount(this.actuator.prefixes, this.actuator.middleware);
+    this.local.mount(this.actuator);
     this.#reportOwnState();
     this.#addEndpoints();
   }
 
   get snapshot(): Snapshot {
-    return this.#engine.snapshot;
+    if (!this.#snapshot) throw new Error('The gateway has not started');
+    return this.#snapshot;
   }
 
   get local(): LocalEndpoints {
@@ -62,14 +70,16 @@ export class GatewayServer {
     const build = async () => {
       const loaded = await readConfig();
       const { snapshot, files } = await this.#engine.builder.build(loaded);
+      await this.#carrier.prepare?.(snapshot);
       return { state: snapshot, files: [...loaded.files, ...files] };
     };
     const apply = (snapshot: Snapshot) => {
-      this.#engine.apply(snapshot);
+      this.#snapshot = snapshot;
       this.actuator.configure(snapshot.config.actuator);
+      return this.#carrier.apply(snapshot);
     };
     this.#reloader = await Reloader.start({ build, apply, log, watch });
-    return this.#engine.listen(this.snapshot.config.server);
+    return this.#carrier.listen(this.snapshot.config.server);
   }
 
   /** Rejects, and leaves the old snapshot serving, if the new one cannot be built. */
@@ -81,7 +91,7 @@ export class GatewayServer {
     this.#stopping.abort();
     this.#history.close();
     await this.#reloader?.close();
-    await this.#engine.close();
+    await Promise.all(Array.from(new Set([this.#carrier, this.#engine]), (part) => part.close()));
   }
 
   #reportOwnState(): void {
@@ -92,8 +102,6 @@ export class GatewayServer {
       const error = this.#reloader?.status.error;
       return { status: error ? 'DEGRADED' : 'UP', details: error };
     });
-    for (const provider of this.#engine.builder.providers)
-      this.health.set(provider.name, () => provider.health?.());
     this.metrics.push(() => {
       const results = (['applied', 'rejected'] as const).map(
         (result) => [this.#reloader?.status[result] ?? 0, { result }] as const,
@@ -111,7 +119,13 @@ export class GatewayServer {
     this.actuator.add(
       { id: 'info', handle: () => ({ ...this.snapshot.config.info, ...sections() }) },
       ...healthEndpoints(
-        this.health,
+        async () => [
+          ...Array.from(this.health, ([name, check]): [string, ComponentHealth | undefined] => [
+            name,
+            check(),
+          ]),
+          ...(await this.#carrier.health()),
+        ],
         (ctx) => settings().healthDetails || adminOf(ctx, adminTokens) !== undefined,
       ),
       ...routeEndpoints(snapshot),

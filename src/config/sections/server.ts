@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { address, addressRange } from './http-values.ts';
-import { duration, filePath, flag, list, port, size, text } from './values.ts';
+import { duration, filePath, flag, integer, list, oneOf, port, size, text } from './values.ts';
 
 export function server(folder: string) {
   const tls = z.object({
@@ -13,6 +13,10 @@ export function server(folder: string) {
     .object({
       port: port.prefault(8080).describe('0 takes a free port.'),
       address: address.optional().describe('The address to listen on. All of them when left out.'),
+      workers: z
+        .union([integer(1, 256, 'auto, or a number'), oneOf('auto')])
+        .prefault(1)
+        .describe('Processes that carry requests; auto for one a core.'),
       tls: tls.optional().describe('Serve HTTPS.'),
       trustedProxies: list(addressRange).prefault([]).describe('Proxies whose X-Forwarded-For is believed.'),
       maxHeaderSize: size.prefault('16KB').describe("The most that a request's headers may hold."),

@@ -3,6 +3,7 @@ import Router from 'koa-router';
 import type { AdminTokens } from '../../auth/admin-tokens.ts';
 import { requireAdmin } from '../../auth/require-admin.ts';
 import type { ActuatorConfig } from '../../config/model.ts';
+import type { Mount } from '../local-endpoints.ts';
 
 export interface Endpoint {
   /** Its first path segment, and its name in `exposure.include`. */
@@ -22,11 +23,11 @@ export interface Endpoint {
 const STANDARD_BASE = '/actuator';
 
 /** Serves the endpoints that the gateway's parts add, each open or behind an admin token. */
-export class Actuator {
+export class Actuator implements Mount {
   readonly #tokens: AdminTokens;
   readonly #endpoints: Endpoint[] = [];
   #config: ActuatorConfig | undefined;
-  #built: { prefixes: string[]; middleware: Middleware } | undefined;
+  #built: { prefixes: string[]; router: Router } | undefined;
 
   constructor(tokens: AdminTokens) {
     this.#tokens = tokens;
@@ -42,11 +43,16 @@ export class Actuator {
     this.#built = undefined;
   }
 
-  /** Every path that it serves starts with one of these. */
-  readonly prefixes = (): readonly string[] => (this.#built ??= this.#build()).prefixes;
+  prefixes(): readonly string[] {
+    return (this.#built ??= this.#build()).prefixes;
+  }
 
-  readonly middleware: Middleware = (ctx, next) =>
-    (this.#built ??= this.#build()).middleware(ctx, next) as unknown;
+  owns(method: string, path: string): boolean {
+    return Boolean((this.#built ??= this.#build()).router.match(path, method).route);
+  }
+
+  readonly serve: Middleware = (ctx, next) =>
+    ((this.#built ??= this.#build()).router.routes() as Middleware)(ctx, next) as unknown;
 
   #build() {
     // The standard base stays beside a configured one, for probes and the console.
@@ -66,7 +72,7 @@ export class Actuator {
     const atRoot = bases.includes('') ? this.#endpoints.map(({ id }) => `/${id}`) : ['/routes'];
     return {
       prefixes: [...new Set([...bases.filter(Boolean), ...atRoot])],
-      middleware: router.routes() as Middleware,
+      router,
     };
   }
 

@@ -7,18 +7,16 @@ export interface ComponentHealth {
   details?: object;
 }
 
-type Check = () => ComponentHealth | undefined | Promise<ComponentHealth | undefined>;
-
 /** By component name. A check reports what is known and calls no server; it returns nothing when switched off. */
-export type HealthChecks = Map<string, Check>;
+export type HealthChecks = Map<string, () => ComponentHealth | undefined>;
 
 /** Anyone learns the status and which components are unwell. Details are for those whom `maySeeDetails` admits. */
-export function healthEndpoints(checks: HealthChecks, maySeeDetails: (ctx: Context) => boolean): Endpoint[] {
+export function healthEndpoints(
+  components: () => Promise<[string, ComponentHealth | undefined][]>,
+  maySeeDetails: (ctx: Context) => boolean,
+): Endpoint[] {
   async function report(ctx: Context) {
-    const results = await Promise.all(
-      Array.from(checks, async ([name, check]) => [name, await check()] as const),
-    );
-    const all = results.flatMap(([name, health]) => (health ? [[name, health] as const] : []));
+    const all = (await components()).flatMap(([name, health]) => (health ? [[name, health] as const] : []));
     const unwell = all.filter(([, { status }]) => status !== 'UP');
     const shown = maySeeDetails(ctx) ? all : unwell.map(([name, { status }]) => [name, { status }] as const);
     const isDown = unwell.some(([, { status }]) => status === 'DOWN');

@@ -14,12 +14,12 @@ export function mountConsole(
   log: Logger,
 ): void {
   let host: Promise<Middleware> | undefined;
-  local.mount(
-    () => PREFIXES,
-    async (ctx, next): Promise<unknown> => {
-      if (!/^\/console(\/|$)/.test(ctx.path)) return next();
+  local.mount({
+    prefixes: () => PREFIXES,
+    owns: (_method, path) => /^\/console(\/|$)/.test(path),
+    async serve(ctx, next): Promise<unknown> {
       host ??= import('./host.ts').then(({ consoleHost }) => consoleHost(accounts, tokens, log));
       return (await host)(ctx, next);
     },
-  );
+  });
 }

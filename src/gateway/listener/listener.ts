@@ -20,6 +20,9 @@ export interface Listener {
   close(): Promise<void>;
 }
 
+/** For the message when the port cannot be opened. */
+export const PUBLIC_PORT = { owner: 'the gateway', setting: '--port or server.port' };
+
 const HTTP1_OPTIONS = {
   IncomingMessage: GatewayRequest,
   // A long upload is fine as long as it moves: `stallTimeout` sees to that.
@@ -46,7 +49,7 @@ export async function startListener(
   serveHttp1(server, serve, connections);
   applyLimits(server, config);
 
-  const place = { port: wanted, address, owner: 'the gateway', setting: '--port or server.port' };
+  const place = { port: wanted, address, ...PUBLIC_PORT };
   const port = await listen(server, place);
   server.on('error', (error) => log.error({}, `Could not accept a connection: ${messageOf(error)}`));
 

@@ -1,5 +1,5 @@
 import type { LiveState } from './live-state.ts';
-import { type Counts, type Summary, summarize } from './traffic.ts';
+import { type Counts, sumCounts, type Summary, summarize } from './traffic.ts';
 
 export const HISTORY_STEP = 2000;
 const POINTS = 150;
@@ -11,9 +11,9 @@ export class History {
   readonly #timer: NodeJS.Timeout;
   #last: Counts | undefined;
 
-  constructor(live: Pick<LiveState, 'totals'>) {
+  constructor(live: Pick<LiveState, 'routes'>) {
     const take = async () => {
-      const counts = await live.totals();
+      const counts = sumCounts((await live.routes()).values());
       this.points.push({ time: Date.now(), ...summarize(counts, this.#last) });
       this.#last = counts;
       if (this.points.length > POINTS) this.points.shift();

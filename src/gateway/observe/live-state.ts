@@ -1,7 +1,7 @@
 import type { Upstreams } from '../../upstream/upstreams.ts';
 import type { Snapshot } from '../snapshot.ts';
 import { type BreakerStats, breakerStats } from './breaker-stats.ts';
-import { type Counts, sumCounts, type Traffic } from './traffic.ts';
+import type { Counts, Traffic } from './traffic.ts';
 
 export interface Usage {
   residentBytes: number;
@@ -10,7 +10,6 @@ export interface Usage {
 
 /** What the actuator asks of whoever carries the traffic: this process, or all the workers together. */
 export interface LiveState {
-  totals(): Promise<Counts>;
   /** By route id. */
   routes(): Promise<Map<string, Counts>>;
   breakers(): Promise<BreakerStats[]>;
@@ -30,13 +29,9 @@ export function ownLiveState(traffic: Traffic, upstreams: Upstreams, snapshot: (
   }
 
   return {
-    totals: () => Promise.resolve(sumCounts(traffic.routes.values())),
     routes: () => Promise.resolve(traffic.routes),
     breakers: () => Promise.resolve(Array.from(upstreams.services.values(), breakerStats)),
-    usage() {
-      const { user, system } = process.cpuUsage();
-      return Promise.resolve({ residentBytes: process.memoryUsage.rss(), cpuSeconds: (user + system) / 1e6 });
-    },
+    usage: () => Promise.resolve(ownUsage()),
     force(name, state) {
       const service = find(name);
       if (service) service.breaker.forced = state;
@@ -44,4 +39,9 @@ export function ownLiveState(traffic: Traffic, upstreams: Upstreams, snapshot: (
     },
     callsTo: (serviceId, origin) => Promise.resolve(upstreams.services.get(serviceId)?.callsTo(origin) ?? 0),
   };
+}
+
+export function ownUsage(): Usage {
+  const { user, system } = process.cpuUsage();
+  return { residentBytes: process.memoryUsage.rss(), cpuSeconds: (user + system) / 1e6 };
 }

@@ -9,7 +9,7 @@ export interface ReloaderOptions<State> {
    * An error that it throws may carry `files` too. A state may be dropped without being applied.
    */
   build: () => Promise<{ state: State; files: string[] }>;
-  apply: (state: State) => void;
+  apply: (state: State) => void | Promise<void>;
   log: Logger;
   watch: boolean;
 }
@@ -48,7 +48,7 @@ export class Reloader<State> {
     const reloader = new Reloader(options);
     const startedAt = await markTime();
     const { state, files } = await options.build();
-    reloader.#apply(state, files);
+    await reloader.#apply(state, files);
     await reloader.#watch(new Map(), startedAt);
     return reloader;
   }
@@ -87,7 +87,7 @@ export class Reloader<State> {
       const torn = rested && !isSame(rested, await takeSnapshot(rested.keys()));
       if (torn) before = new Map([...rested.keys()].map((path) => [path, UNKNOWN]));
       if (torn || this.#closed) return;
-      this.#apply(state, files);
+      await this.#apply(state, files);
       this.status.applied++;
       this.#options.log.info({ ms: Date.now() - startedAt }, 'Reloaded');
     } catch (error) {
@@ -98,8 +98,8 @@ export class Reloader<State> {
     }
   }
 
-  #apply(state: State, files: string[]): void {
-    this.#options.apply(state);
+  async #apply(state: State, files: string[]): Promise<void> {
+    await this.#options.apply(state);
     this.#files = files;
     this.#suspects = [];
     this.status.loadedAt = new Date().toISOString();

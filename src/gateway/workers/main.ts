@@ -1,0 +1,64 @@
+// The entry point of a worker process: an engine on the public port, steered by the primary.
+import { openAdminTokens } from '../../auth/admin-tokens.ts';
+import { createLogger } from '../../runtime/log.ts';
+import { Engine } from '../engine.ts';
+import { createForwarder } from '../forward/create.ts';
+import { surviveStrayErrors } from '../plugins/stray-errors.ts';
+import type { Snapshot } from '../snapshot.ts';
+import { MirrorSource } from './mirror.ts';
+import { connect, type PrimaryCalls, type WorkerCalls, type WorkerSetup } from './protocol.ts';
+import { relay } from './relay.ts';
+
+const source = new MirrorSource();
+let engine: Engine;
+let port: number;
+let prepared: Snapshot | undefined;
+let localPrefixes: string[] = [];
+
+async function setUp(setup: WorkerSetup): Promise<void> {
+  const log = createLogger(setup.logLevel);
+  const forwarder = createForwarder('undici');
+  surviveStrayErrors(log);
+  port = setup.port;
+  engine = new Engine({
+    filtersFolder: setup.filtersFolder,
+    source,
+    adminTokens: await openAdminTokens(setup.data),
+    log,
+  });
+  engine.local.mount({
+    prefixes: () => localPrefixes,
+    owns: (method, path) => primary.owns(method, path),
+    serve: (ctx) => relay(ctx, setup.primaryUrl, forwarder, engine.snapshot.config.server),
+  });
+  // The primary stops workers with a signal, and a terminal or systemd signals them all at once.
+  let stopped: Promise<void> | undefined;
+  const stop = () => void (stopped ??= engine.close().finally(() => process.exit()));
+  process.on('SIGTERM', stop).on('SIGINT', stop);
+}
+
+const calls: WorkerCalls = {
+  setUp,
+  updateInstances: (lists) => source.update(lists),
+  async prepare(config) {
+    // The primary has already checked it, with the places for errors.
+    prepared = (await engine.builder.build({ config, placeOf: () => undefined, routePlaces: [] })).snapshot;
+  },
+  commit(prefixes) {
+    if (prepared) engine.apply(prepared);
+    prepared = undefined;
+    localPrefixes = prefixes;
+  },
+  listen: () => engine.listen({ ...engine.snapshot.config.server, port }),
+  health: () => engine.health(),
+  routes: () => engine.live.routes(),
+  breakers: () => engine.live.breakers(),
+  usage: () => engine.live.usage(),
+  force: (name, state) => engine.live.force(name, state),
+  callsTo: (serviceId, origin) => engine.live.callsTo(serviceId, origin),
+};
+
+const primary = connect<PrimaryCalls, WorkerCalls>(process as Required<NodeJS.Process>, calls);
+// SIGHUP asks the primary to reload. node:cluster ends this process when the primary goes.
+process.on('SIGHUP', () => {});
+await primary.ready();

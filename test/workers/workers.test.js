@@ -1,0 +1,118 @@
+import test from 'ava';
+import { registryClient } from '../registry/support.js';
+import { runCli, spawnCli } from '../support/cli.js';
+import { tempFolder, writeFiles } from '../support/files.js';
+import { echoOrigin, request, serve } from '../support/http.js';
+import { until } from '../support/wait.js';
+import { times } from '../upstream/support.js';
+
+const PID_FILTER = `export default { type: 'post', run: (ctx) => ctx.set('x-pid', String(process.pid)) }`;
+
+function isAlive(pid) {
+  try {
+    return process.kill(pid, 0);
+  } catch {
+    return false;
+  }
+}
+
+/** Starts the real command with two workers. `eachWorker` gives one answer from each of them. */
+async function startWorkers(t, routes) {
+  const cwd = await tempFolder(t, { 'routes.yml': JSON.stringify(routes), 'filters/pid.js': PID_FILTER });
+  const cli = spawnCli(t, ['start', '--port', '0', '--registry-port', '0', '--workers', '2'], { cwd });
+  const started = await until(() => cli.stdout.split('\n').find((line) => line.includes('is serving')), {
+    timeout: 150_000,
+  });
+  const { url, registryUrl } = JSON.parse(started);
+  const token = (await runCli(t, ['token', '--role', 'admin'], { cwd })).stdout.trim();
+  const admin = (path, method) =>
+    request(`${url}/actuator/${path}`, { method, headers: { authorization: `Bearer ${token}` } });
+  async function eachWorker(path) {
+    const byPid = new Map();
+    await until(async () => {
+      const response = await request(url + path);
+      return byPid.set(response.headers['x-pid'], response).size === 2;
+    });
+    return [...byPid.values()];
+  }
+  const pids = async () => (await admin('health')).json.components.workers.details.pids;
+  const statuses = async (path) => (await eachWorker(path)).map(({ status }) => status).join();
+  return { cli, cwd, url, registryUrl, admin, eachWorker, statuses, pids };
+}
+
+test.serial(
+  'registrations, reloads and forced breakers reach every worker, and metrics add up',
+  async (t) => {
+    const origin = await echoOrigin(t);
+    const { cwd, url, registryUrl, admin, statuses } = await startWorkers(t, { routes: {} });
+    await registryClient(registryUrl).register({ app: 'SHOP', port: { $: origin.port, '@enabled': 'true' } });
+    await until(async () => (await statuses('/shop/x')) === '200,200');
+
+    await writeFiles(cwd, { 'routes.yml': 'routes: { counted: { serviceId: shop }, all: /**=shop }' });
+    t.is((await admin('refresh', 'POST')).status, 200);
+    await times(10, () => request(`${url}/counted`));
+    t.true(
+      (await admin('prometheus')).text.includes(
+        'gatewright_requests_total{route="counted",status="200"} 10\n',
+      ),
+    );
+    t.is((await request(`${url}/routes-of-buses`, { body: 'kept' })).json.body, 'kept');
+
+    await writeFiles(cwd, { 'routes.yml': 'routes: [oops' });
+    t.is((await admin('refresh', 'POST')).status, 422);
+    t.is(await statuses('/counted'), '200,200');
+
+    t.like((await admin('breakers/shop/open', 'POST')).json, { state: 'open' });
+    t.is(await statuses('/counted'), '503,503');
+  },
+);
+
+test.serial('a dead worker is replaced by one that knows all that the others do', async (t) => {
+  const origin = await echoOrigin(t);
+  const { registryUrl, admin, statuses, pids } = await startWorkers(t, {
+    routes: { old: { url: origin.url } },
+  });
+  await registryClient(registryUrl).register({ app: 'SHOP', port: { $: origin.port, '@enabled': 'true' } });
+  await admin('breakers/url:old/open', 'POST');
+  const [victim] = await pids();
+  process.kill(victim, 'SIGKILL');
+  await until(() => !isAlive(victim));
+  await until(async () => (await pids()).filter((pid) => pid !== victim).length === 2);
+  t.deepEqual([await statuses('/shop/x'), await statuses('/old/x')], ['200,200', '503,503']);
+});
+
+test.serial('no worker outlives its parent', async (t) => {
+  const { cli, pids } = await startWorkers(t, { routes: {} });
+  t.is((await pids()).length, 2);
+  cli.child.kill('SIGKILL');
+  // Workers share its output, which closes only when the last of them has gone.
+  await cli.exited;
+});
+
+test.serial('SIGTERM drains the workers', async (t) => {
+  let held;
+  const origin = await serve(t, (_req, res) => (held = res));
+  const { cli, url } = await startWorkers(t, { routes: { slow: { url: origin.url } } });
+  const answer = request(`${url}/slow`);
+  await until(() => held);
+  cli.child.kill('SIGTERM');
+  await until(() => cli.stdout.includes('Stopping'));
+  held.end('whole');
+  t.deepEqual([(await answer).text, await cli.exited], ['whole', 0]);
+});
+
+test.serial('the console signs in through any worker', async (t) => {
+  const { cwd, url } = await startWorkers(t, { routes: {} });
+  const password = (await runCli(t, ['password'], { cwd })).stdout.trim();
+  const headers = { 'x-gatewright-console': '1' };
+  const signedIn = await request(`${url}/console/api/session`, {
+    headers,
+    json: { name: 'admin', password },
+  });
+  headers.cookie = signedIn.headers['set-cookie'][0].split(';')[0];
+  const roles = await times(
+    4,
+    async () => (await request(`${url}/console/api/session`, { headers })).json.role,
+  );
+  t.deepEqual(roles, Array(4).fill('admin'));
+});
