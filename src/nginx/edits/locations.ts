@@ -54,9 +54,9 @@ export function updateLocation(
 ): ConfigTree {
   const host = sectionOf(tree, inHost(hostId));
   const location = locationIn(host, locationId);
-  host.assertUnshared(location);
   const locate = inLocation(hostId, locationId);
   const changed = updateFields(withHead(host, location, changes), locate, LOCATION, changes);
+  if (changed !== tree) host.assertUnshared(location);
   const type = changes.handler?.type;
   if (!isProtocol(type) || type === readLocation(host, location).handler?.type) return changed;
   const section = sectionOf(changed, locate);

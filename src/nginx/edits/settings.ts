@@ -33,9 +33,14 @@ export function readSettings(configuration: Configuration): Settings {
 }
 
 export function updateSettings(tree: ConfigTree, settings: Partial<Settings>): ConfigTree {
-  const withMain = updateFields(tree, (configuration) => new Section(configuration), MAIN, settings);
-  const withEvents = updateFields(withMain, blockNamed('events'), EVENTS, settings);
-  return updateFields(withEvents, blockNamed('http'), HTTP, settings);
+  const before = readSettings(new Configuration(tree));
+  // A block that is missing matters only if one of its settings changes.
+  const changes: Partial<Settings> = Object.fromEntries(
+    Object.entries(settings).filter(([key, value]) => value !== before[key as keyof Settings]),
+  );
+  const withMain = updateFields(tree, (configuration) => new Section(configuration), MAIN, changes);
+  const withEvents = updateFields(withMain, blockNamed('events'), EVENTS, changes);
+  return updateFields(withEvents, blockNamed('http'), HTTP, changes);
 }
 
 function readBlock<Form>(fields: Fields<Form>, configuration: Configuration, name: string): Form {

@@ -1,37 +1,8 @@
+import { MIME_TYPES } from '../syntax/stock-files.ts';
 import type { ConfigTree } from '../syntax/tree.ts';
 import { NODE_ADDRESS } from './schemas.ts';
 
 const DEFAULT_PORT = 8000;
-
-const MIME_TYPES = `types {
-    text/html html htm;
-    text/css css;
-    text/csv csv;
-    text/javascript js mjs;
-    text/plain txt;
-    application/gzip gz;
-    application/json json map;
-    application/manifest+json webmanifest;
-    application/pdf pdf;
-    application/wasm wasm;
-    application/xml xml;
-    application/zip zip;
-    audio/mpeg mp3;
-    font/otf otf;
-    font/ttf ttf;
-    font/woff woff;
-    font/woff2 woff2;
-    image/avif avif;
-    image/gif gif;
-    image/jpeg jpg jpeg;
-    image/png png;
-    image/svg+xml svg;
-    image/webp webp;
-    image/x-icon ico;
-    video/mp4 mp4;
-    video/webm webm;
-}
-`;
 
 const mainFile = (port: number) => `# Relative log and temporary paths lie under each node's own prefix.
 worker_processes auto;

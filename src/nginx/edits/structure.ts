@@ -20,13 +20,11 @@ export function readStructure(tree: ConfigTree): Structure {
     const host = http.enter(server);
     return { id, ...placeOf(server), ...readFields(HOST, host), locations: readLocations(host) };
   });
-  const upstreams = http
-    .blocks('upstream')
-    .map((upstream) => ({
-      name: upstream.args[0] ?? '',
-      ...placeOf(upstream),
-      ...readUpstream(http, upstream),
-    }));
+  const upstreams = http.blocks('upstream').map((upstream) => ({
+    name: upstream.args[0] ?? '',
+    ...placeOf(upstream),
+    ...readUpstream(http, upstream),
+  }));
   return { settings, hosts, upstreams };
 }
 

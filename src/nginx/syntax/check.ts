@@ -4,6 +4,7 @@ import type { Directive } from './parse.ts';
 import { certificateNameOf, isFixedRelativePath, isOutside, namesFile, pathInTree } from './paths.ts';
 import { NginxSyntaxError, type Problem } from './problems.ts';
 import { assertNoVariableInLua } from './render.ts';
+import { isStandIn } from './stock-files.ts';
 import { hostOf, upstreamOrHostOf } from './targets.ts';
 import type { ConfigTree } from './tree.ts';
 
@@ -17,6 +18,7 @@ export function checkTree(tree: ConfigTree): Problem[] {
     const directives = configuration.all();
     directives.forEach(assertNoVariableInLua);
     return [
+      ...standIns(tree),
       ...includesFromNode(configuration),
       ...filesFromNode(tree, directives),
       ...hostNames(configuration, directives),
@@ -25,6 +27,13 @@ export function checkTree(tree: ConfigTree): Problem[] {
     if (error instanceof NginxSyntaxError) return [error.toProblem()];
     throw error;
   }
+}
+
+function* standIns({ files }: ConfigTree): Iterable<Problem> {
+  const message =
+    'the import had no such file, so Gatewright supplied one; to accept it, delete its first line';
+  for (const [file, bytes] of files)
+    if (isStandIn(bytes)) yield { severity: 'warning', file, line: 1, message };
 }
 
 function* includesFromNode({ includes, tree }: Configuration): Iterable<Problem> {

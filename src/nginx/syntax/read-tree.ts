@@ -10,6 +10,7 @@ import { holdsPrivateKey, isFixedRelativePath, isOutside, namesDataFile, pathInT
 import { NginxSyntaxError, type Place } from './problems.ts';
 import { findRoot } from './root.ts';
 import { spareFiles } from './spare-files.ts';
+import { standInFor } from './stock-files.ts';
 import { assertSizes, type ConfigTree } from './tree.ts';
 
 /**
@@ -65,11 +66,17 @@ class TreeReader {
     if (this.#followed.has(pattern)) return;
     this.#followed.add(pattern);
     const sources = this.#sourcesOf(pattern);
-    if (sources.length === 0 && !isGlob(pattern)) throw missingInclude(include);
+    if (sources.length === 0 && !isGlob(pattern)) this.#supply(pattern, include);
     for (const source of sources) {
       const path = pathInTree(source, this.tree.root);
       if (!this.tree.files.has(path)) this.tree.files.set(path, await this.#read(source, include));
     }
+  }
+
+  #supply(path: string, include: Directive): void {
+    const standIn = standInFor(path);
+    if (!standIn) throw missingInclude(include);
+    this.tree.files.set(pathInTree(path, this.tree.root), standIn);
   }
 
   /** The folder's own copy comes first, so that an exported tree can be edited and imported again. */
