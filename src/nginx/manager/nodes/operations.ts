@@ -4,6 +4,7 @@ import { HttpError } from '../../../runtime/http-error.ts';
 import { type AgentClient, AgentError } from '../../link/agent-client.ts';
 import { ERROR_LEVELS, MAX_LOG_LINES } from '../../link/api.ts';
 import { type Operation, operation } from '../api/operation.ts';
+import { logsAnswer, nodeAnswer, nodeDetailsAnswer, testAnswer, tokenAnswer } from '../rollouts/answers.ts';
 import type { FleetParts } from '../rollouts/parts.ts';
 import { resultOf } from '../rollouts/problems.ts';
 import type { Rollouts } from '../rollouts/rollouts.ts';
@@ -56,6 +57,7 @@ export function nodeOperations(
       path: '/groups/:group/join-tokens',
       role: 'admin',
       summary: 'Make a join token for a group',
+      answer: tokenAnswer,
       body: tokenOptions,
       status: 201,
       async handle({ params, body }) {
@@ -69,6 +71,7 @@ export function nodeOperations(
       path: '/join-tokens',
       role: 'admin',
       summary: 'Make a join token for unassigned nodes',
+      answer: tokenAnswer,
       body: tokenOptions,
       status: 201,
       handle: ({ body }) => credentials.issueToken(null, body.ttl),
@@ -78,6 +81,7 @@ export function nodeOperations(
       path: '/nodes',
       role: 'viewer',
       summary: 'List the nodes',
+      answer: z.array(nodeAnswer),
       async handle() {
         await enrolment.settled();
         return nodes.all().map(summaryOf);
@@ -88,6 +92,7 @@ export function nodeOperations(
       path: '/nodes/:node',
       role: 'viewer',
       summary: 'Get a node, with its nginx, system and connections',
+      answer: nodeDetailsAnswer,
       async handle({ params }) {
         const node = await find(params.node);
         await nodes.glance([node]);
@@ -99,6 +104,7 @@ export function nodeOperations(
       path: '/nodes/:node',
       role: 'admin',
       summary: 'Move a node to a group',
+      answer: nodeAnswer,
       body: z.strictObject({
         group: z
           .string()
@@ -134,6 +140,7 @@ export function nodeOperations(
       path: '/nodes/:node/test',
       role: 'admin',
       summary: "Test a node's files with nginx -t",
+      answer: testAnswer,
       async handle({ params }) {
         const node = await member(params.node);
         return resultOf(await ask(node, (agent) => agent.act('test')), node.name);
@@ -144,6 +151,7 @@ export function nodeOperations(
       path: '/nodes/:node/logs',
       role: 'viewer',
       summary: "Read or follow a node's logs",
+      answer: logsAnswer,
       query: logQuery,
       handle: async ({ params, query }) => ask(await member(params.node), (agent) => agent.logs(query)),
     }),

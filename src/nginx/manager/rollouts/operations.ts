@@ -4,6 +4,7 @@ import { type Call, type Operation, operation } from '../api/operation.ts';
 import { clusterOf } from '../cluster/source.ts';
 import { pace, probe } from '../groups/settings.ts';
 import { summaryOf } from '../nodes/views.ts';
+import { nodeAction, rolloutAnswer, statusAnswer } from './answers.ts';
 import type { GroupStatus, Rollout } from './api-types.ts';
 import { type Deployment, readDeployment } from './deployments.ts';
 import type { FleetParts } from './parts.ts';
@@ -14,7 +15,7 @@ const options = {
   pace: pace.optional().describe("Default: the group's."),
   probe: probe.nullable().optional().describe("Default: the group's. Null for none."),
 };
-const action = z.strictObject({ action: z.enum(['start', 'stop', 'kill', 'reload', 'restart']), ...options });
+const action = z.strictObject({ action: nodeAction, ...options });
 
 export function rolloutOperations(parts: FleetParts, rollouts: Rollouts): Operation[] {
   const { store, nodes, enrolment } = parts;
@@ -34,6 +35,7 @@ export function rolloutOperations(parts: FleetParts, rollouts: Rollouts): Operat
       path: '/groups/:group/deploy',
       role: 'admin',
       summary: 'Deploy the draft',
+      answer: rolloutAnswer,
       body: z.strictObject({
         message: z
           .string()
@@ -59,6 +61,7 @@ export function rolloutOperations(parts: FleetParts, rollouts: Rollouts): Operat
       path: '/groups/:group/rollback',
       role: 'admin',
       summary: 'Roll back to a release',
+      answer: rolloutAnswer,
       body: z.strictObject({
         release: z
           .int32()
@@ -80,6 +83,7 @@ export function rolloutOperations(parts: FleetParts, rollouts: Rollouts): Operat
       path: '/groups/:group/actions',
       role: 'admin',
       summary: "Start, stop, kill, reload or restart a group's nodes",
+      answer: rolloutAnswer,
       body: action,
       status: 202,
       handle(call) {
@@ -92,6 +96,7 @@ export function rolloutOperations(parts: FleetParts, rollouts: Rollouts): Operat
       path: '/nodes/:node/actions',
       role: 'admin',
       summary: 'Start, stop, kill, reload or restart a node',
+      answer: rolloutAnswer,
       body: action,
       status: 202,
       async handle(call) {
@@ -109,6 +114,7 @@ export function rolloutOperations(parts: FleetParts, rollouts: Rollouts): Operat
       path: '/groups/:group/status',
       role: 'viewer',
       summary: "Get a group's nodes, and the release that each serves",
+      answer: statusAnswer,
       async handle({ params: { group } }): Promise<GroupStatus> {
         await store.groups.get(group);
         const [rollout = null] = await listRollouts(store, group, 1);
@@ -130,6 +136,7 @@ export function rolloutOperations(parts: FleetParts, rollouts: Rollouts): Operat
       path: '/groups/:group/rollouts',
       role: 'viewer',
       summary: "List a group's rollouts",
+      answer: z.array(rolloutAnswer),
       query: z.object({ limit: z.coerce.number().int().min(1).max(500).default(50) }),
       async handle({ params: { group }, query }) {
         await store.groups.get(group);
@@ -141,6 +148,7 @@ export function rolloutOperations(parts: FleetParts, rollouts: Rollouts): Operat
       path: '/rollouts/:id',
       role: 'viewer',
       summary: "Get a rollout's progress",
+      answer: rolloutAnswer,
       handle: ({ params }) => readRollout(store, params.id),
     }),
   ];
