@@ -1,6 +1,7 @@
-import { mkdir, readFile, rename, writeFile } from 'node:fs/promises';
+import { mkdir, readFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { codeOf } from '../../runtime/errors.ts';
+import { writeFileAtomic } from '../../runtime/files.ts';
 import type { Entry } from './listing.ts';
 
 const VERSION = 1;
@@ -28,8 +29,6 @@ export async function loadEntries(file: string, urls: readonly string[]): Promis
 
 export async function saveEntries(file: string, urls: string[], entries: Entry[]): Promise<void> {
   const saved: Saved = { version: VERSION, urls, savedAt: Date.now(), entries };
-  const draft = `${file}.${process.pid}.tmp`;
   await mkdir(dirname(file), { recursive: true, mode: 0o700 });
-  await writeFile(draft, JSON.stringify(saved), { mode: 0o600 });
-  await rename(draft, file);
+  await writeFileAtomic(file, JSON.stringify(saved));
 }

@@ -60,6 +60,11 @@ export class EurekaClient implements InstanceSource {
     return { url: this.#servers.currentUrl, fetchedAt, error, counts: { ...counts } };
   }
 
+  /** Those that have not been cancelled. */
+  get registrations(): Registration[] {
+    return this.#registrations.filter(({ isCancelled }) => !isCancelled);
+  }
+
   /** Starts fetching, and resolves after the first attempt. A program that only registers can skip it. */
   async start(): Promise<this> {
     await this.#fetcher.restore();
@@ -81,8 +86,8 @@ export class EurekaClient implements InstanceSource {
       throw new RegistryError(`Could not register ${options.serviceId}: the client is closed`);
     const { log, failFast, cancelOnShutdown = true } = this.#options;
     const registration = new Registration(this.#servers, options, log);
-    this.#registrations = [...this.#registrations.filter((each) => !each.isCancelled), registration];
-    if (cancelOnShutdown) this.#forgetShutdown ??= onShutdown(() => this.#cancelAll());
+    this.#registrations = [...this.registrations, registration];
+    if (cancelOnShutdown) this.#forgetShutdown ??= onShutdown(() => this.leave());
     await registration.start();
     const { error } = registration;
     if (!(error instanceof RegistryError) || !(failFast || error.status === 400)) return registration;
@@ -107,6 +112,11 @@ export class EurekaClient implements InstanceSource {
     return waitForServices(this, serviceIds, options);
   }
 
+  /** Cancels the registrations. Fetching goes on. */
+  async leave(): Promise<void> {
+    await Promise.all(this.#registrations.map((registration) => registration.cancel()));
+  }
+
   /** Cancels the registrations and stops fetching. The instances last seen can still be read. */
   close(): Promise<void> {
     return (this.#closed ??= this.#close());
@@ -114,13 +124,9 @@ export class EurekaClient implements InstanceSource {
 
   async #close(): Promise<void> {
     const stopped = this.#fetches.stop();
-    await this.#cancelAll();
+    await this.leave();
     this.#forgetShutdown?.();
     this.#servers.close();
     await stopped;
-  }
-
-  async #cancelAll(): Promise<void> {
-    await Promise.all(this.#registrations.map((registration) => registration.cancel()));
   }
 }
