@@ -1,4 +1,4 @@
-import type { Configuration } from '../syntax/configuration.ts';
+import { Configuration } from '../syntax/configuration.ts';
 import type { ConfigTree } from '../syntax/tree.ts';
 import { type Fields, numberField, readFields, switchField, textField, updateFields } from './fields.ts';
 import type { Settings } from './schemas.ts';
