@@ -19,6 +19,7 @@ for (const [limit, error] of [
   ['[{ limit: 5 }, { limit: 5, per: soon }]', /rateLimit\[1\]\.per: expected a duration/],
   ['{ limit: 5, maxWait: 1s }', /maxWait: needs a queue/],
   ['{ maxConcurrent: 5, burst: 2 }', /burst: needs a limit/],
+  ['', /rateLimit: expected keys such as limit and per/],
   ['100', /rateLimit: expected keys such as limit and per/],
 ]) {
   test(`rateLimit: ${limit} is refused`, async (t) => {
@@ -53,4 +54,8 @@ test('policies that are not switched on get one warning', async (t) => {
   const { warnings } = await load(t, 'zuul.ratelimit.default-policy: { limit: 1, type: origin }\n');
   t.is(warnings.length, 1);
   t.regex(lines(warnings)[0], /zuul\.ratelimit\.enabled is not true/);
+});
+
+test('a blank Redis URL means none', async (t) => {
+  t.falsy((await configOf(t, 'redis: ${REDIS_URL:}\n')).redis);
 });

@@ -47,13 +47,16 @@ const limit = fields
     maxWait: given.maxWait ?? DEFAULT_MAX_WAIT,
   }));
 
-const none = trimmed(
-  'keys such as limit and per, a list of them, or false',
-  (value): Limit[] | undefined => (parseFlag(value) === false ? [] : undefined),
-  [{ enum: [false] }],
-);
+const LIMITS = 'keys such as limit and per, a list of them, or false';
 
-const limits = z.union([limit.transform((one) => [one]), z.array(limit), none]);
+const none = trimmed(LIMITS, (value): Limit[] | undefined => (parseFlag(value) === false ? [] : undefined), [
+  { enum: [false] },
+]);
+
+// A key left blank reads as an empty list, and must not lift the default by accident.
+const several = z.array(limit).refine((items) => items.length > 0, `expected ${LIMITS}`);
+
+const limits = z.union([limit.transform((one) => [one]), several, none]);
 
 function isRedisUrl(value: string): boolean {
   try {
@@ -67,7 +70,7 @@ function isRedisUrl(value: string): boolean {
 
 // A refinement, as its message never quotes the value, which may hold a password.
 const redisUrl = trimmed('a URL', (value) => value).refine(
-  isRedisUrl,
+  (value) => value === '' || isRedisUrl(value),
   'expected a URL such as redis://:password@host:6379/0, or rediss:// for TLS',
 );
 
@@ -100,7 +103,9 @@ export function limitSections(_folder: string) {
   return {
     rateLimit: limits.optional().describe('The limits of every route that has none of its own.'),
     rateLimiting: rateLimiting.prefault({}).describe('What all rate limits have in common.'),
-    redis: redisUrl.optional().describe('Gateways with the same Redis share their rate limits.'),
+    redis: redisUrl
+      .optional()
+      .describe('Gateways with the same Redis share their rate limits. Blank for none.'),
   };
 }
 

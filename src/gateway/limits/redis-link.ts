@@ -63,8 +63,7 @@ export class RedisLink extends EventEmitter<{ change: [] }> implements SharedCou
     this.#log = log;
     this.#client = new Redis(url, {
       commandTimeout: timeout,
-      // A connection that died in silence is replaced.
-      socketTimeout: timeout * 3,
+      keepAlive: 10_000,
       disconnectTimeout: 0,
       maxRetriesPerRequest: 0,
       autoResendUnfulfilledCommands: false,
@@ -126,7 +125,8 @@ export class RedisLink extends EventEmitter<{ change: [] }> implements SharedCou
   #probe(): void {
     this.take('probe', PROBE_RATE, 0).then(
       () => this.#recover(),
-      () => {},
+      // The connection may have died in silence, or lead to a server that has become a replica.
+      () => !this.#isClosed && this.#client.status === 'ready' && this.#client.disconnect(true),
     );
   }
 

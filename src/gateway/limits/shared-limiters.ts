@@ -30,10 +30,17 @@ export class SharedLimiters {
     const connection = new Bottleneck.IORedisConnection({ client, Redis: client.constructor });
     // The link watches the same server, and reports for all.
     connection.on('error', () => {});
-    // bottleneck drops the promise of an unsubscribe, whose failure would then end the process.
+    ignoreFailures(client, 'select');
     const { subscriber } = connection as unknown as { subscriber: Redis };
-    const unsubscribe = subscriber.unsubscribe.bind(subscriber);
-    Object.assign(subscriber, { unsubscribe: (channel: string) => unsubscribe(channel).catch(() => {}) });
+    ignoreFailures(subscriber, 'select', 'subscribe', 'unsubscribe');
     return connection;
+  }
+}
+
+/** bottleneck, and ioredis when it reconnects, drop these commands' promises. A failure would end the process. */
+function ignoreFailures(client: Redis, ...commands: ('select' | 'subscribe' | 'unsubscribe')[]): void {
+  for (const command of commands) {
+    const send = client[command].bind(client) as (...args: unknown[]) => Promise<unknown>;
+    Object.assign(client, { [command]: (...args: unknown[]) => send(...args).catch(() => {}) });
   }
 }
