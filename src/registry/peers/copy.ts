@@ -39,15 +39,20 @@ export function unlessRefused(write: () => void): void {
 function merge(theirs: InstanceInfo, registry: Registry, isStart: boolean): void {
   const ours = registry.lease(theirs.app, idOf(theirs))?.info;
   if (!ours) {
-    const { lastRenewalTimestamp, durationInSecs } = theirs.leaseInfo;
-    const isExpired = lastRenewalTimestamp + durationInSecs * 1000 < registry.clock.now();
-    const lastChange = registry.directory.delta.get(theirs.app, idOf(theirs));
-    if ((isStart || !isExpired) && !(lastChange && hasLeftSince(theirs, lastChange))) registry.copy(theirs);
+    if (isStart || !isGone(theirs, registry)) registry.copy(theirs);
   } else if (isStart && continues(theirs, ours)) {
     registry.copy(theirs);
   } else if (theirs.lastDirtyTimestamp > ours.lastDirtyTimestamp) {
     registry.copy({ ...theirs, ...settleStatus(theirs, ours, true) });
   }
+}
+
+/** Keeps two peers from handing a dead instance back and forth. */
+function isGone(info: InstanceInfo, registry: Registry): boolean {
+  const { lastRenewalTimestamp, durationInSecs } = info.leaseInfo;
+  if (lastRenewalTimestamp + durationInSecs * 1000 < registry.clock.now()) return true;
+  const lastChange = registry.directory.delta.get(info.app, idOf(info));
+  return lastChange !== undefined && hasLeftSince(info, lastChange);
 }
 
 /** Whether the peer's record is a later state of ours, so that even its lack of an override is news. */
