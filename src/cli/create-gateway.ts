@@ -74,7 +74,8 @@ export async function createGateway(options: GatewayOptions = {}): Promise<Gatew
 async function startParts(setting: Setting): Promise<Gateway> {
   const { reader, config, data, log, adminTokens, parts } = setting;
   const registry = config.registry.enabled ? await startRegistry(setting) : undefined;
-  const registered = composeSources(...[registry].flatMap((part) => part?.source ?? []));
+  const discovery = config.discovery.urls.length > 0 ? await startDiscovery(setting) : undefined;
+  const registered = composeSources(...[registry, discovery].flatMap((part) => part?.source ?? []));
   const manager = wantsManager(config) ? await startManager(setting, registered, () => server) : undefined;
   const server: GatewayServer = await createServer(
     setting,
@@ -88,7 +89,13 @@ async function startParts(setting: Setting): Promise<Gateway> {
     server.health.set('nginx', () => manager.health());
     registry?.registerOwn({ serviceId: 'nginx-manager', origin: manager.origin });
   }
+  if (discovery) server.health.set('discovery', discovery.health);
   const url = await server.start();
+  if (discovery) {
+    // Added last, so that the gateway leaves the registry before it drains.
+    parts.add({ close: discovery.leave });
+    await discovery.registerSelf(url, config.server.address);
+  }
 
   return {
     url,
@@ -114,6 +121,11 @@ async function startParts(setting: Setting): Promise<Gateway> {
 async function startRegistry({ config, data, log, parts }: Setting) {
   const { startRegistry } = await import('../registry/start.ts');
   return parts.add(await startRegistry({ config: config.registry, data, log }));
+}
+
+async function startDiscovery({ config, data, log, parts }: Setting) {
+  const { startDiscovery } = await import('../discovery/client/start.ts');
+  return parts.add(await startDiscovery({ config: config.discovery, name: config.name, data, log }));
 }
 
 async function startManager(setting: Setting, source: InstanceSource, server: () => GatewayServer) {

@@ -4,6 +4,7 @@ import { UserError } from '../runtime/errors.ts';
 import { VERSION } from '../runtime/version.ts';
 import { declareAgent } from './declarations/agent.ts';
 import { declareNginx } from './declarations/nginx.ts';
+import { declareRegister } from './declarations/register.ts';
 import {
   collect,
   configFlag,
@@ -93,6 +94,7 @@ program
   .addOption(dataFlag())
   .action(lazy(() => import('./commands/password.ts'), 'password'));
 
+declareRegister(program);
 declareAgent(program);
 declareNginx(program);
 
