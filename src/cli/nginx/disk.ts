@@ -11,4 +11,8 @@ export async function onDisk<T>(what: string, work: Promise<T>): Promise<T> {
   }
 }
 
-export const readText = (file: string) => onDisk(`read ${file}`, readFile(file, 'utf8'));
+/** PowerShell's `>` writes UTF-16, with a byte-order mark. */
+export async function readText(file: string): Promise<string> {
+  const bytes = await onDisk(`read ${file}`, readFile(file));
+  return new TextDecoder(bytes[0] === 0xff && bytes[1] === 0xfe ? 'utf-16le' : 'utf-8').decode(bytes);
+}

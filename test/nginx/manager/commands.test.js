@@ -8,6 +8,7 @@ import { tempFolder, writeFiles } from '../../support/files.js';
 import { memoryLog, startGateway } from '../../support/gateway.js';
 import { freePort } from '../../support/http.js';
 import { needs } from '../../support/programs.js';
+import { makeCertificate } from '../../support/tls.js';
 import { until } from '../../support/wait.js';
 import { SECRET_KEY } from './support.js';
 
@@ -44,6 +45,19 @@ test.serial('an import comes back from a backup and an export with the same byte
   await run('restore', backup, '--force');
   await run('export', 'web', target);
   for (const [path, bytes] of Object.entries(files)) t.deepEqual(await readFile(join(target, path)), bytes);
+});
+
+test.serial('a certificate is uploaded however its files were saved', async (t) => {
+  const { run } = await setUp(t);
+  const { cert, key } = await makeCertificate(t);
+  const folder = await tempFolder(t, {
+    cert: Buffer.from(`\uFEFF${cert}`, 'utf16le'),
+    key: key.replaceAll('\n', '\r  '),
+  });
+  await run('join-token', 'web');
+  const printed = await run('certificate', 'web', 'shop', join(folder, 'cert'), join(folder, 'key'));
+  t.regex(printed, /ssl_certificate certificates\/shop\.crt;/);
+  t.regex(await run('diff', 'web'), /^\+gatewright-withheld-/m);
 });
 
 test.serial('a command that cannot reach the manager says what to mend', async (t) => {

@@ -50,5 +50,5 @@ export interface Operation<Path extends string = string, Query = unknown, Body =
 export function operation<Path extends string, Query = undefined, Body = undefined>(
   entry: Operation<Path, Query, Body>,
 ): Operation {
-  return entry as Operation;
+  return entry;
 }

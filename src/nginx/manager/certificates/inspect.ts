@@ -19,8 +19,8 @@ export function readKeyPair(upload: {
   key: string;
   passphrase?: string | undefined;
 }): KeyPair {
-  const chain = readChain(upload.certificate);
-  const key = readKey(upload.key, upload.passphrase);
+  const chain = readChain(tidy(upload.certificate));
+  const key = readKey(tidy(upload.key), upload.passphrase);
   const position = chain.findIndex((certificate) => certificate.checkPrivateKey(key));
   if (position < 0) refuse('key', 'it does not belong to this certificate');
   if (position > 0) refuse('certificate', "the server's own certificate must come first, before its issuers");
@@ -28,6 +28,14 @@ export function readKeyPair(upload: {
     chain: chain.map((certificate) => certificate.toString()).join(''),
     key: key.export({ type: 'pkcs8', format: 'pem' }).toString(),
   };
+}
+
+/** Pasted PEM comes indented, or with any line ending. */
+function tidy(pem: string): string {
+  return pem
+    .split(/\r\n?|\n/)
+    .map((line) => line.trim())
+    .join('\n');
 }
 
 function readChain(text: string): X509Certificate[] {

@@ -1,5 +1,5 @@
 import { appendFile } from 'node:fs/promises';
-import { type Dialect, SqliteAdapter, SqliteDialect, type SqliteStatement } from 'kysely';
+import { type Dialect, SqliteAdapter, SqliteDialect } from 'kysely';
 import Libsql from 'libsql';
 
 /** SQLite can change tables inside a transaction, so a crash never leaves half a migration. */
@@ -29,7 +29,7 @@ export async function sqliteDialect(file: string): Promise<Dialect> {
     database: {
       close: () => void database.close(),
       // A transaction that takes the write lock late fails at once when another process has it.
-      prepare: (sql) => database.prepare(sql === 'begin' ? 'begin immediate' : sql) as SqliteStatement,
+      prepare: (sql) => database.prepare(sql === 'begin' ? 'begin immediate' : sql),
     },
   });
 }
