@@ -45,6 +45,7 @@ class TreeReader {
     files.set(main, await this.#read(main, { file: main }));
     // A map's iterator also visits what is added on the way.
     for (const [path, bytes] of files) {
+      if (!bytes.includes('include')) continue;
       for (const include of directivesIn(parse(bytes, path)).filter(isInclude)) await this.#follow(include);
     }
   }
