@@ -21,7 +21,9 @@ type LeaseOperation = (ctx: Context, lease: Lease, writes: Writes) => void;
 export function eurekaApi(parts: Parts): Router {
   const router = new Router({ sensitive: true });
   const route = (method: 'get' | 'post' | 'put' | 'delete', path: string, operation: Operation) =>
-    router[method](`/eureka{/v2}{/}${path}`, (ctx, next) => operation(ctx, parts, next));
+    router[method](`/eureka{/v2}{/}${path}`, (ctx, next) =>
+      operation(ctx as Context as ApiContext, parts, next),
+    );
 
   route('get', '/apps', whenWarm(listApplications));
   route('get', '/apps/delta', whenWarm(listChanges));

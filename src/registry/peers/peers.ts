@@ -43,18 +43,19 @@ export async function connectPeers(
       regions.push(new Region(name, new RemoteServer(url, { dispatcher, nodeId }), settings, log));
     }
   }
+  const states = () => peers.filter((peer) => !peer.isSelf).map((peer) => peer.state());
 
   return {
     regions,
     replicate: (kind, info) => peers.forEach((peer) => peer.replicate(kind, info)),
-    states: () => peers.filter((peer) => !peer.isSelf).map((peer) => peer.state()),
+    states,
     async start() {
       for (const region of regions) void region.run(signal);
       for (const peer of peers) void peer.run();
       return (await Promise.all(peers.map((peer) => peer.copy('start')))).includes(true);
     },
     async close() {
-      const isBehind = () => this.states().some(({ status, pending }) => status === 'UP' && pending > 0);
+      const isBehind = () => states().some(({ status, pending }) => status === 'UP' && pending > 0);
       for (let waited = 0; waited < FAREWELL && isBehind(); waited += 10) await sleep(10);
       stop.abort();
       await dispatcher?.destroy();
