@@ -1,10 +1,14 @@
 import js from '@eslint/js';
 import { defineConfig, globalIgnores } from 'eslint/config';
+import reactHooks from 'eslint-plugin-react-hooks';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
 import { importBoundaries } from './scripts/lint/import-boundaries.js';
 
-/** The parts of src/ that each part may import, besides runtime/. cli/, index.ts and client.ts may import all. */
+/**
+ * The parts of src/ that each part may import, besides runtime/. cli/, index.ts and client.ts may import all.
+ * console/ runs in a browser, so it may import any part's types and no part's code.
+ */
 const MAY_USE = {
   runtime: [],
   // Only upstream/settings.ts, which imports nothing.
@@ -16,7 +20,6 @@ const MAY_USE = {
   gateway: ['config', 'auth', 'discovery', 'upstream'],
   nginx: ['auth', 'discovery', 'upstream'],
   'config-server': ['config'],
-  console: [],
 };
 
 const UNUSED = { argsIgnorePattern: '^_', ignoreRestSiblings: true };
@@ -45,9 +48,26 @@ export default defineConfig(
     rules: {
       'gatewright/import-boundaries': [
         'error',
-        { mayUse: MAY_USE, shared: ['runtime'], free: ['cli', 'index.ts', 'client.ts'] },
+        {
+          mayUse: MAY_USE,
+          shared: ['runtime'],
+          free: ['cli', 'index.ts', 'client.ts'],
+          typesOnly: ['console'],
+        },
       ],
     },
   },
-  { files: ['src/console/**'], languageOptions: { globals: globals.browser } },
+  {
+    files: ['src/console/**/*.{ts,tsx}'],
+    languageOptions: { globals: globals.browser },
+    plugins: { 'react-hooks': reactHooks },
+    rules: {
+      'react-hooks/rules-of-hooks': 'error',
+      'react-hooks/exhaustive-deps': 'error',
+      'no-restricted-syntax': [
+        'error',
+        { selector: 'JSXAttribute[name.name="dangerouslySetInnerHTML"]', message: "Users' text stays text." },
+      ],
+    },
+  },
 );

@@ -4,6 +4,7 @@ import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { stripVTControlCharacters } from 'node:util';
+import { ensureConsoleBuilt } from './compile.js';
 import { ensurePrograms } from './debian.js';
 import { ensureDependencies } from './dependencies.js';
 import { installHint } from './programs.js';
@@ -22,6 +23,8 @@ const { programs, options = [] } = SUITES[suite];
 
 ensureDependencies();
 const missing = ensurePrograms(programs);
+// Here, so that the browser tests find it built and do not race to build it.
+if (programs.includes('chromium')) ensureConsoleBuilt();
 
 const namesPaths = args.some((arg) => /(^|\/)test\//.test(arg) || existsSync(join(ROOT, arg)));
 const { code, output } = await runAva([...options, ...args], namesPaths ? [] : filesOf(suite));

@@ -12,12 +12,14 @@ export const importBoundaries = {
     schema: [{ type: 'object', required: ['mayUse', 'shared', 'free'] }],
     messages: { crossed: '{{from}} may not import {{to}}; it may use {{allowed}}. See eslint.config.js.' },
   },
-  create({ filename, options: [{ mayUse, shared, free }], report }) {
+  create({ filename, options: [{ mayUse, shared, free, typesOnly = [] }], report }) {
     const from = partOf(filename);
     if (free.includes(from)) return {};
-    const allowed = [...shared, ...(mayUse[from] ?? [])];
+    const takesTypes = typesOnly.includes(from);
+    const allowed = takesTypes ? ['only `import type`'] : [...shared, ...(mayUse[from] ?? [])];
 
-    function check({ source }) {
+    function check({ source, importKind, exportKind }) {
+      if (takesTypes && (importKind ?? exportKind) === 'type') return;
       if (typeof source?.value !== 'string' || !source.value.startsWith('.')) return;
       const to = partOf(resolve(dirname(filename), source.value));
       if (to === from || allowed.includes(to)) return;

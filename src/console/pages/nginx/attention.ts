@@ -1,0 +1,5 @@
+import type { Attention } from '../../lib/attention.ts';
+
+export function useNginxAttention(): Attention[] {
+  return [];
+}

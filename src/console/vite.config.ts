@@ -1,0 +1,23 @@
+import { defineConfig } from 'vite';
+
+export default defineConfig({
+  base: '/console/',
+  // The gateway puts each response's nonce in its place.
+  html: { cspNonce: '__CSP_NONCE__' },
+  logLevel: 'warn',
+  build: {
+    outDir: '../../dist/console',
+    // scripts/compile.js decides that.
+    emptyOutDir: false,
+    license: { fileName: 'LICENSES.md' },
+    reportCompressedSize: false,
+    chunkSizeWarningLimit: 1000,
+    modulePreload: { polyfill: false },
+    rollupOptions: {
+      onwarn(warning, warn) {
+        // Libraries' "use client" means nothing to an app that only runs in the browser.
+        if (warning.code !== 'MODULE_LEVEL_DIRECTIVE') warn(warning);
+      },
+    },
+  },
+});
