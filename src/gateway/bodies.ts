@@ -4,7 +4,7 @@ import { brotliDecompress, gunzip, inflate } from 'node:zlib';
 import { codeOf } from '../runtime/errors.ts';
 import type { RequestContext } from './exchange.ts';
 import { HttpError } from '../runtime/http-error.ts';
-import { clientBody, readAll } from './listener/request-body.ts';
+import { arrivedBody, clientBody, readAll } from './listener/request-body.ts';
 
 const EMPTY = Buffer.alloc(0);
 const DECODERS = new Map([
@@ -41,7 +41,8 @@ export function outgoingBody(ctx: RequestContext): Promise<Buffer> | Buffer | Re
     if (length !== undefined) headerMap['content-length'] = length;
     else if (headerMap['content-length'] !== undefined) delete headerMap['content-length'];
     if (exchange.clientBody !== undefined) return exchange.clientBody;
-    return (exchange.clientBody = clientBody(ctx.req, ctx.res, exchange.snapshot.config.server));
+    const { server } = exchange.snapshot.config;
+    return (exchange.clientBody = arrivedBody(ctx.req, server) ?? clientBody(ctx.req, ctx.res, server));
   }
   delete headerMap['content-length'];
   if (body === null || body instanceof Readable) return body;

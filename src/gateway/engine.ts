@@ -9,6 +9,7 @@ import { createApp } from './app.ts';
 import { builtInFilters } from './built-in/index.ts';
 import type { Carrier } from './carrier.ts';
 import type { NamedFilter } from './filter.ts';
+import type { KeeperLink } from './limits/keeper-link.ts';
 import { type Listener, startListener } from './listener/listener.ts';
 import { LocalEndpoints } from './local-endpoints.ts';
 import { type LiveState, ownLiveState } from './observe/live-state.ts';
@@ -24,6 +25,8 @@ export interface EngineOptions {
   source: InstanceSource;
   adminTokens: AdminTokens;
   log: Logger;
+  /** In a worker: where the limits of the whole gateway are kept. */
+  keeper?: KeeperLink;
 }
 
 /** What carries requests in one process. State that outlasts a reload is here; the rest is in the snapshot. */

@@ -26,7 +26,7 @@ export class Exchange {
   forwarded = false;
   forwardedBy: CompiledRoute | undefined;
   /** The client's body once it has been asked for: a promise when a filter is reading it. */
-  clientBody: Promise<Buffer> | Readable | null | undefined;
+  clientBody: Promise<Buffer> | Buffer | Readable | null | undefined;
   /** The instance of the latest attempt. */
   instance: Instance | undefined;
   attempts = 0;

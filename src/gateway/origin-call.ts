@@ -69,7 +69,7 @@ export class OriginCall implements Call<OriginResponse> {
   }
 
   isUploading(): boolean {
-    return this.#body !== null && !this.#ctx.req.complete;
+    return (this.#body instanceof Readable || this.#body instanceof Replay) && !this.#ctx.req.complete;
   }
 
   stickyKey(): string | undefined {

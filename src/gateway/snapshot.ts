@@ -6,6 +6,7 @@ import type { BalancingRule } from './balancing-rule.ts';
 import { type BuiltInFilter, FilterChain } from './chain.ts';
 import { defineFilter, type NamedFilter } from './filter.ts';
 import { guardProvider } from './guards/provider.ts';
+import type { KeeperLink } from './limits/keeper-link.ts';
 import { limitProvider } from './limits/provider.ts';
 import { PluginLoader } from './plugins/loader.ts';
 import type { FilterProvider, PlacedConfig } from './provider.ts';
@@ -32,6 +33,7 @@ export interface SnapshotSources {
   /** Filters that an embedding program adds to those in the folder. */
   extraFilters?: readonly NamedFilter[];
   routableServices?: RoutableServices;
+  keeper?: KeeperLink;
 }
 
 const NO_SERVICES: readonly string[] = [];
@@ -44,7 +46,7 @@ export class SnapshotBuilder {
 
   constructor(sources: SnapshotSources) {
     this.#sources = sources;
-    this.providers = [guardProvider(sources.log), limitProvider(sources.log)];
+    this.providers = [guardProvider(sources.log), limitProvider(sources.log, sources.keeper)];
   }
 
   /** `files` are those to watch. */

@@ -116,3 +116,30 @@ test.serial('the console signs in through any worker', async (t) => {
   );
   t.deepEqual(roles, Array(4).fill('admin'));
 });
+
+test.serial('rate limits and caps hold for the whole gateway', async (t) => {
+  const held = [];
+  const { url: quick } = await echoOrigin(t);
+  const { url: slow } = await serve(t, (_req, res) => held.push(res));
+  const { url } = await startWorkers(t, {
+    routes: {
+      small: { url: quick, rateLimit: { limit: 5, per: '1h' } },
+      large: { url: quick, rateLimit: { limit: 400, per: '1h' } },
+      capped: { url: slow, rateLimit: { maxConcurrent: 1 } },
+    },
+  });
+  const admitted = async (path, count) =>
+    (await times(count, () => request(url + path))).filter(({ status }) => status === 200);
+  const small = await admitted('/small', 12);
+  t.deepEqual([small.length, new Set(small.map(({ headers }) => headers['x-pid'])).size], [5, 2]);
+  t.is((await admitted('/large', 450)).length, 400);
+
+  const first = request(`${url}/capped`);
+  await until(() => held.length === 1);
+  t.deepEqual(await admitted('/capped', 4), []);
+  held[0].end();
+  await first;
+  const release = setInterval(() => held.at(-1).end(), 20);
+  t.teardown(() => clearInterval(release));
+  await until(async () => (await admitted('/capped', 1)).length === 1);
+});

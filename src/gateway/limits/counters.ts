@@ -1,11 +1,14 @@
 import { capacityOf, type Counter, type Rate } from './counter.ts';
 import { CounterTable } from './counter-table.ts';
+import type { KeeperLink } from './keeper-link.ts';
 import { Lease } from './lease.ts';
 import type { SharedCounters } from './shared-counters.ts';
 
 /** Hands out tokens: from the shared counters while there are any, and otherwise from this process's own. */
 export class Counters {
   shared: SharedCounters | undefined;
+  /** In a worker, the primary's counters, which stand in while there are no others. */
+  keeper: KeeperLink | undefined;
   readonly table: CounterTable;
   readonly now: () => number;
   readonly #leases = new WeakMap<Counter, Lease>();
@@ -15,11 +18,17 @@ export class Counters {
     this.table = table;
   }
 
-  /** Takes one token. It is a promise only when the shared counter has to be asked. */
-  take(counter: Counter, rate: Rate): boolean | Promise<boolean> {
+  /** Brings a counter up to now, which it returns, and shields one that is half used from eviction. */
+  advance(counter: Counter, rate: Rate): number {
     const now = this.now();
     counter.advance(rate, now);
     if (counter.used * 2 >= capacityOf(rate) - 1 && counter.used > 0) this.table.markHeavy(counter);
+    return now;
+  }
+
+  /** Takes one token. It is a promise only when the shared counter has to be asked. */
+  take(counter: Counter, rate: Rate): boolean | Promise<boolean> {
+    const now = this.advance(counter, rate);
     const granted = this.#leaseOf(counter)?.take(rate, now) ?? takeOwn(counter, rate);
     return typeof granted === 'boolean'
       ? granted
@@ -45,10 +54,10 @@ export class Counters {
   }
 
   #leaseOf(counter: Counter): Lease | undefined {
-    if (!this.shared?.isUp) return undefined;
+    const shared = this.shared?.isUp ? this.shared : this.keeper;
+    if (!shared) return undefined;
     let lease = this.#leases.get(counter);
-    if (lease?.shared !== this.shared)
-      this.#leases.set(counter, (lease = new Lease(counter, this.shared, this.now)));
+    if (lease?.shared !== shared) this.#leases.set(counter, (lease = new Lease(counter, shared, this.now)));
     return lease;
   }
 }

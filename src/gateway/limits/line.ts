@@ -1,7 +1,10 @@
-import type { ServerResponse } from 'node:http';
+import type { EventEmitter } from 'node:events';
+
+/** A response, or the primary's stand-in for a worker's. It emits `close` when it needs its place no more. */
+export type Holder = Pick<EventEmitter, 'on' | 'once' | 'off'>;
 
 interface Waiter {
-  res: ServerResponse;
+  res: Holder;
   leave(admitted: boolean): void;
 }
 
@@ -22,7 +25,7 @@ export class Line {
   }
 
   /** Resolves to false if the time runs out, or the client leaves. */
-  join(res: ServerResponse, maxWait: number): Promise<boolean> {
+  join(res: Holder, maxWait: number): Promise<boolean> {
     return new Promise((resolve) => {
       const leave = (admitted: boolean) => {
         clearTimeout(timer);
@@ -39,7 +42,7 @@ export class Line {
     });
   }
 
-  admitFirst(): ServerResponse | undefined {
+  admitFirst(): Holder | undefined {
     const [first] = this.#waiters;
     first?.leave(true);
     return first?.res;

@@ -1,17 +1,18 @@
 import type { Config } from '../../config/model.ts';
 import type { Logger } from '../../runtime/log.ts';
 import type { FilterProvider } from '../provider.ts';
+import type { KeeperLink } from './keeper-link.ts';
 import type { RateLimits } from './rate-limits.ts';
 
 /** Brings the rate limits, whose code is loaded only once a configuration has any. */
-export function limitProvider(log: Logger): FilterProvider {
+export function limitProvider(log: Logger, keeper?: KeeperLink): FilterProvider {
   let limits: RateLimits | undefined;
   return {
     name: 'rateLimits',
     async prepare({ config }) {
       if (!usesLimits(config)) return { filters: [], activate: () => limits?.close() };
       const { RateLimits } = await import('./rate-limits.ts');
-      return (limits ??= new RateLimits(log)).prepare(config);
+      return (limits ??= new RateLimits(log, keeper)).prepare(config);
     },
     health: () => limits?.health(),
     close: () => Promise.resolve(limits?.close()),

@@ -3,6 +3,7 @@ import { isGone } from '../listener/response-faults.ts';
 import type { Counter, Rate } from './counter.ts';
 import { shortKey } from './counter-table.ts';
 import type { Counters } from './counters.ts';
+import type { Holder } from './line.ts';
 import type { RedisLink } from './redis-link.ts';
 import { SharedLimiters } from './shared-limiters.ts';
 import { Throttle, type ThrottleSettings } from './throttle.ts';
@@ -39,8 +40,13 @@ export class Queues {
     // It would never free its slot.
     if (isGone(res)) return false;
     const key = shortKey(fullKey);
+    const keeper = this.#sharing?.link.isUp ? undefined : this.#counters.keeper;
+    return keeper ? keeper.enter(res, key, settings) : this.throttleHere(res, key, settings);
+  }
+
+  throttleHere(holder: Holder, key: string, settings: ThrottleSettings): boolean | Promise<boolean> {
     const create = (forget: () => void) => new Throttle(key, settings, this.#sharing, forget);
-    return obtain(this.#throttles, key, create)?.enter(res, settings) ?? false;
+    return obtain(this.#throttles, key, create)?.enter(holder, settings) ?? false;
   }
 
   share(link: RedisLink | undefined): void {

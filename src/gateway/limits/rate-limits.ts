@@ -6,6 +6,7 @@ import type { PreparedFilters } from '../provider.ts';
 import type { LimitState } from './admission.ts';
 import { Counters } from './counters.ts';
 import { limitFilters } from './filters.ts';
+import type { KeeperLink } from './keeper-link.ts';
 import { mayWait, Plan } from './plan.ts';
 import type { Queues } from './queues.ts';
 import type { RedisLink, RedisSettings } from './redis-link.ts';
@@ -17,7 +18,8 @@ export class RateLimits implements LimitState {
   readonly #log: Logger;
   #link: RedisLink | undefined;
 
-  constructor(log: Logger) {
+  constructor(log: Logger, keeper?: KeeperLink) {
+    this.counters.keeper = keeper;
     this.#log = log;
   }
 

@@ -1,6 +1,6 @@
-import type { ServerResponse } from 'node:http';
+import { isDeepStrictEqual } from 'node:util';
 import Bottleneck from 'bottleneck';
-import { Line } from './line.ts';
+import { type Holder, Line } from './line.ts';
 import type { SharedLimiters } from './shared-limiters.ts';
 import type { QueueSettings } from './token-queue.ts';
 
@@ -48,8 +48,8 @@ export class Throttle {
   }
 
   /** Once admitted, a request holds its slot until `res` closes. */
-  enter(res: ServerResponse, settings: ThrottleSettings): boolean | Promise<boolean> {
-    if (settings !== this.#settings) this.#update(settings);
+  enter(res: Holder, settings: ThrottleSettings): boolean | Promise<boolean> {
+    if (settings !== this.#settings && !isDeepStrictEqual(settings, this.#settings)) this.#update(settings);
     const { maxConcurrent, minTime, queue, maxWait } = settings;
     const waiting = this.#line.size;
     if (waiting === 0 && minTime === 0 && this.#hasRoom() && !this.#sharing?.link.isUp) {
@@ -142,7 +142,7 @@ export class Throttle {
     return this.#running < (this.#settings.maxConcurrent ?? Infinity);
   }
 
-  #hold(res: ServerResponse): Promise<void> {
+  #hold(res: Holder): Promise<void> {
     this.#running++;
     return new Promise((resolve) => {
       res.once('close', () => {

@@ -30,6 +30,16 @@ export function clientBody(req: IncomingMessage, res: ServerResponse, config: Se
   return body;
 }
 
+/** The whole body, if it came with the headers, as small ones usually do. That spares it a stream. */
+export function arrivedBody(req: IncomingMessage, config: ServerConfig): Buffer | undefined {
+  const length = req.readableLength;
+  if (length === 0 || length !== Number(req.headers['content-length']) || length > config.maxBodySize)
+    return undefined;
+  const body = req.read() as Buffer;
+  req.resume();
+  return body;
+}
+
 /** Unlike the request itself, this can be destroyed without losing the connection for the answer. */
 class ClientBody extends Readable {
   readonly #req: IncomingMessage;

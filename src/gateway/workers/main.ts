@@ -3,6 +3,7 @@ import { openAdminTokens } from '../../auth/admin-tokens.ts';
 import { createLogger } from '../../runtime/log.ts';
 import { Engine } from '../engine.ts';
 import { createForwarder } from '../forward/create.ts';
+import { KeeperLink } from '../limits/keeper-link.ts';
 import { surviveStrayErrors } from '../plugins/stray-errors.ts';
 import type { Snapshot } from '../snapshot.ts';
 import { MirrorSource } from './mirror.ts';
@@ -10,6 +11,7 @@ import { connect, type PrimaryCalls, type WorkerCalls, type WorkerSetup } from '
 import { relay } from './relay.ts';
 
 const source = new MirrorSource();
+const keeper: KeeperLink = new KeeperLink(() => primary);
 let engine: Engine;
 let port: number;
 let prepared: Snapshot | undefined;
@@ -23,6 +25,7 @@ async function setUp(setup: WorkerSetup): Promise<void> {
   engine = new Engine({
     filtersFolder: setup.filtersFolder,
     source,
+    keeper,
     adminTokens: await openAdminTokens(setup.data),
     log,
   });
@@ -51,6 +54,7 @@ const calls: WorkerCalls = {
   },
   listen: () => engine.listen({ ...engine.snapshot.config.server, port }),
   health: () => engine.health(),
+  admit: (ticket, admitted) => keeper.answer(ticket, admitted),
   routes: () => engine.live.routes(),
   breakers: () => engine.live.breakers(),
   usage: () => engine.live.usage(),

@@ -6,6 +6,7 @@ import { listen } from '../../runtime/listen.ts';
 import type { Logger } from '../../runtime/log.ts';
 import type { ComponentHealth } from '../actuator/health.ts';
 import type { Carrier } from '../carrier.ts';
+import { Keeper } from '../limits/keeper.ts';
 import { PUBLIC_PORT } from '../listener/listener.ts';
 import type { LocalEndpoints } from '../local-endpoints.ts';
 import type { Snapshot } from '../snapshot.ts';
@@ -33,6 +34,7 @@ export interface PoolOptions {
 export class WorkerPool implements Carrier {
   readonly live: PooledState;
   readonly #options: PoolOptions;
+  readonly #keeper = new Keeper();
   readonly #all = new Set<Worker>();
   readonly #serving = new Set<Worker>();
   #config: Config | undefined;
@@ -94,9 +96,8 @@ export class WorkerPool implements Carrier {
   /** Resolves to the public URL once the new worker serves. */
   async #start(): Promise<string> {
     const { source, local } = this.#options;
-    const worker = new Worker({
-      owns: async (method, path) => (await local.ownerOf(method, path)) !== undefined,
-    });
+    const owns = async (method: string, path: string) => (await local.ownerOf(method, path)) !== undefined;
+    const worker = new Worker(owns, this.#keeper);
     this.#all.add(worker);
     void worker.exited.then((how) => this.#ended(worker, how));
     try {

@@ -3,6 +3,7 @@ import { type BirpcReturn, createBirpc } from 'birpc';
 import type { Config } from '../../config/model.ts';
 import type { Instance } from '../../discovery/instance.ts';
 import type { ComponentHealth } from '../actuator/health.ts';
+import type { KeeperCalls } from '../limits/keeper.ts';
 import type { LiveState } from '../observe/live-state.ts';
 
 /** Services with their instances. An empty list means that the service has gone. */
@@ -27,10 +28,12 @@ export interface WorkerCalls extends LiveState {
   /** Resolves to the public URL. */
   listen(): Promise<string>;
   health(): Map<string, ComponentHealth>;
+  /** The answer to `enter`. */
+  admit(ticket: number, admitted: boolean): void;
 }
 
 /** What a worker asks of the primary. */
-export interface PrimaryCalls {
+export interface PrimaryCalls extends KeeperCalls {
   /** The worker can take calls now. */
   ready(): void;
   owns(method: string, path: string): Promise<boolean>;
@@ -53,6 +56,8 @@ export function connect<Remote extends object, Own extends object>(
     post: (message: object) => channel.send(message, () => {}),
     on: (listener) => void channel.on('message', listener),
     timeout: CALL_TIMEOUT,
+    // These get no answer, so nothing is left to reject if the other end goes.
+    eventNames: ['enter', 'leave', 'admit'] as (keyof Remote)[],
   });
   channel.once('disconnect', () => rpc.$close());
   return rpc;

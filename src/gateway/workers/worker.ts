@@ -2,6 +2,7 @@ import cluster from 'node:cluster';
 import { extname } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { BirpcReturn } from 'birpc';
+import type { Keeper } from '../limits/keeper.ts';
 import type { Counts } from '../observe/traffic.ts';
 import { connect, type PrimaryCalls, type WorkerCalls } from './protocol.ts';
 
@@ -18,7 +19,7 @@ export class Worker {
   routes: ReadonlyMap<string, Counts> = new Map();
   readonly #process;
 
-  constructor(calls: Omit<PrimaryCalls, 'ready'>) {
+  constructor(owns: PrimaryCalls['owns'], keeper: Keeper) {
     cluster.setupPrimary({ exec: MAIN, args: [], serialization: 'advanced' });
     const worker = cluster.fork();
     let ready = () => {};
@@ -32,7 +33,11 @@ export class Worker {
       ready = resolve;
       void this.exited.then((how) => reject(new Error(`A worker ended as it started: ${how}`)));
     });
-    this.calls = connect<WorkerCalls, PrimaryCalls>(worker, { ...calls, ready: () => ready() });
+    const limits = keeper.serve(
+      (ticket, admitted) => this.calls.$closed || void this.calls.admit(ticket, admitted),
+    );
+    void this.exited.then(limits.gone);
+    this.calls = connect<WorkerCalls, PrimaryCalls>(worker, { ...limits.calls, owns, ready: () => ready() });
   }
 
   get pid(): number | undefined {
