@@ -3,7 +3,7 @@ import type { InstanceSource } from '../discovery/instance.ts';
 import { listen, localUrl } from '../runtime/listen.ts';
 import type { Logger } from '../runtime/log.ts';
 import { RegistryAdmin, type RegistryHealth } from './admin.ts';
-import { createApp, type Mount } from './api/app.ts';
+import { createHandler, type Mount } from './api/app.ts';
 import { createSweep, SWEEP_INTERVAL } from './leases/eviction.ts';
 import { describeOwnService, type OwnService } from './leases/own-service.ts';
 import { createListener } from './listener.ts';
@@ -39,7 +39,7 @@ export async function startRegistry({ config, data, log }: StartRegistryOptions)
   const parts = await createParts(config, data, log);
   const { registry, peers, snapshot } = parts;
   const mounts: Mount[] = [];
-  const handle = createApp(parts, mounts).callback();
+  const handle = createHandler(parts, mounts);
 
   // The port comes first, so that a second start by mistake fails before it touches the snapshot.
   const setting = '--registry-port or registry.port';

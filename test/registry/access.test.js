@@ -16,6 +16,8 @@ test('Basic credentials are all that a registration needs, and wrong ones get 40
     t.is(status, 401);
     t.regex(headers['www-authenticate'], /^Basic /);
   }
+  t.is((await call('PUT', 'apps/A/a1')).status, 401);
+  t.is((await call('PUT', 'apps/A/a1', { auth: AUTH })).status, 200);
   t.notRegex(JSON.stringify(logs), /guess|crét/);
 });
 

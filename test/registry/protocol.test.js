@@ -126,6 +126,14 @@ test('XML doubles an underscore in a key, and JSON does not', async (t) => {
   t.regex(text, /<metadata><system__version>alpha<\/system__version><\/metadata>/);
 });
 
+test('XML is read in the encoding that it declares', async (t) => {
+  const { call, source } = await runRegistry(t);
+  const instance = encodeInstanceXml(instanceInfo({ metadata: { city: 'Köln' } }));
+  const body = Buffer.from(`<?xml version="1.0" encoding="ISO-8859-1"?>${instance}`, 'latin1');
+  await call('POST', 'apps/A', xmlBody(body));
+  t.is(source.instances('a')[0].metadata.city, 'Köln');
+});
+
 for (const [title, body, cause] of [
   ['entities', '<!DOCTYPE a [<!ENTITY b "c">]><instance>&b;</instance>', /entities/],
   ['deep nesting', '<a>'.repeat(20_000), /deeper than 16/],

@@ -1,11 +1,13 @@
+import type { RequestListener } from 'node:http';
 import Koa, { type Context, type Middleware } from 'koa';
 import { messageOf } from '../../runtime/errors.ts';
 import { throttled } from '../../runtime/throttled-log.ts';
 import type { Parts } from '../parts.ts';
 import { IDENTITY_HEADER, OWN_ADDRESS } from '../peers/remote-server.ts';
-import { accessCheck } from './access.ts';
+import { type AccessCheck, accessCheck } from './access.ts';
 import { answerEmpty } from './answers.ts';
 import { eurekaApi } from './eureka-api.ts';
+import { quickHeartbeat } from './quick-heartbeat.ts';
 import { reportErrors } from './report-errors.ts';
 
 export interface Mount {
@@ -15,9 +17,17 @@ export interface Mount {
 }
 
 /** `mounts` may grow while the app serves. */
-export function createApp(parts: Parts, mounts: readonly Mount[]): Koa {
-  const { log, settings, nodeId } = parts;
-  const checkAccess = accessCheck(settings);
+export function createHandler(parts: Parts, mounts: readonly Mount[]): RequestListener {
+  const checkAccess = accessCheck(parts.settings);
+  const answerHeartbeat = quickHeartbeat(parts, checkAccess);
+  const handle = createApp(parts, mounts, checkAccess).callback();
+  return (request, response) => {
+    if (!answerHeartbeat(request, response)) void handle(request, response);
+  };
+}
+
+function createApp(parts: Parts, mounts: readonly Mount[], checkAccess: AccessCheck): Koa {
+  const { log, nodeId } = parts;
   const api = eurekaApi(parts);
   const app = new Koa();
 
@@ -29,7 +39,8 @@ export function createApp(parts: Parts, mounts: readonly Mount[]): Koa {
     const isEureka = ctx.path.startsWith('/eureka/');
     const opened = isEureka ? undefined : mounts.find(({ open }) => open?.(ctx));
     if (opened) return opened.middleware(ctx, () => Promise.resolve()) as unknown;
-    checkAccess(ctx);
+    const refusal = checkAccess(ctx.req);
+    if (refusal) throw refusal;
     return isEureka ? next() : runMounts(ctx, 0);
   };
 

@@ -8,6 +8,7 @@ import type { Parts } from '../parts.ts';
 import { applyBatch, MAX_BATCH_SIZE } from '../peers/batch.ts';
 import { MAX_RECORD_SIZE, type Writes } from '../writes.ts';
 import { answerApplication, answerEmpty, answerInstance, answerListing } from './answers.ts';
+import { REPLICATION_HEADER } from './quick-heartbeat.ts';
 import { readBatchDocument, readDocument } from './request-body.ts';
 import { showOverrides, showStatus } from './server-info.ts';
 import { lookUp } from './spellings.ts';
@@ -147,7 +148,7 @@ function lookUpInstance<T>(ctx: ApiContext, find: (app: string, id: string) => T
 }
 
 function writesFor(ctx: Context, { clientWrites, peerWrites }: Parts): Writes {
-  return ctx.get('x-netflix-discovery-replication') === 'true' ? peerWrites : clientWrites;
+  return ctx.get(REPLICATION_HEADER) === 'true' ? peerWrites : clientWrites;
 }
 
 function statusOf(ctx: Context): InstanceStatus {

@@ -32,7 +32,8 @@ export async function readBatchDocument(ctx: Context, maxSize: number): Promise<
 }
 
 function decodeText(ctx: Context, bytes: Buffer): string {
-  const charset = ctx.request.charset || 'utf-8';
+  const [, declared] = /^<\?xml[^>]* encoding=["']([\w-]+)/.exec(bytes.toString('latin1', 0, 100)) ?? [];
+  const charset = ctx.request.charset || (declared ?? 'utf-8');
   try {
     return new TextDecoder(charset, { fatal: true }).decode(bytes);
   } catch {
