@@ -6,6 +6,8 @@ import { runRegistry } from '../registry/support.js';
 import { tempFolder } from '../support/files.js';
 import { startGateway } from '../support/gateway.js';
 import { echoOrigin, freePort, serve } from '../support/http.js';
+import { needs } from '../support/programs.js';
+import { makeCertificate } from '../support/tls.js';
 import { until } from '../support/wait.js';
 import { eurekaClient, idsOf } from './support.js';
 
@@ -31,6 +33,21 @@ test('it starts while the registry is down, and then routes from that and its ow
   await registerEcho(t, gateway.registryUrl, 'inner');
   await Promise.all([routes(gateway, 'outer'), routes(gateway, 'inner')]);
 });
+
+needs('openssl')(
+  'a registry with TLS and a password needs both the authority and the password',
+  async (t) => {
+    const { certFile, keyFile } = await makeCertificate(t);
+    const registry = { username: 'me', password: 'p@ss word', tls: { cert: certFile, key: keyFile } };
+    const { registryUrl } = await startGateway(t, { registry });
+    const url = registryUrl.replace('//', '//me:p%40ss%20word@');
+    const untrusting = { failFast: true, timeout: '1m' };
+    const trusting = { ...untrusting, tls: { ca: certFile } };
+    await t.throwsAsync(gatewayOn(t, url, untrusting), { message: /self-signed certificate/ });
+    await t.throwsAsync(gatewayOn(t, registryUrl, trusting), { message: /answered 401/ });
+    await t.notThrowsAsync(gatewayOn(t, url, { ...trusting, register: true }));
+  },
+);
 
 test('with failFast it refuses to start', async (t) => {
   const url = `http://127.0.0.1:${await freePort()}/eureka/`;

@@ -1,7 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import { messageOf } from '../../runtime/errors.ts';
 import type { Logger } from '../../runtime/log.ts';
-import type { Instance, InstanceSource } from '../instance.ts';
+import { hashCodeOfCounts } from '../instance-info.ts';
+import type { Instance, InstanceSource, InstanceStatus } from '../instance.ts';
 import { NO_INSTANCES } from '../sources.ts';
 import type { Entry } from './listing.ts';
 
@@ -41,11 +42,9 @@ export class InstanceCache implements InstanceSource {
 
   /** Equals the registry's own when this copy has as many instances in each status. */
   hashCode(): string {
-    const counts = new Map<string, number>();
+    const counts = new Map<InstanceStatus, number>();
     for (const { status } of this.#listed.values()) counts.set(status, (counts.get(status) ?? 0) + 1);
-    return Array.from(counts, ([status, count]) => `${status}_${count}_`)
-      .sort()
-      .join('');
+    return hashCodeOfCounts(counts);
   }
 
   applyDelta(entries: readonly Entry[]): void {

@@ -1,11 +1,9 @@
 // Reads what a registry lists. Unlike ../decode.ts, which guards the registry's door, this takes only
 // what a caller needs and forgives the rest: one odd instance must not hide all the others.
 
-import { serviceIdOf } from '../instance-info.ts';
+import { serviceIdOf, STATUSES } from '../instance-info.ts';
 import type { Instance, InstanceStatus } from '../instance.ts';
 import { hostOf, originOf } from '../origin.ts';
-
-const STATUSES: readonly InstanceStatus[] = ['UP', 'DOWN', 'STARTING', 'OUT_OF_SERVICE', 'UNKNOWN'];
 
 export interface Entry {
   serviceId: string;
