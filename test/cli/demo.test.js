@@ -1,17 +1,21 @@
 import { exec } from 'node:child_process';
 import { existsSync } from 'node:fs';
-import { readdir } from 'node:fs/promises';
+import { readdir, readFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
+import { titleOf } from '../../src/nginx/agent/processes.ts';
 import { runCli, spawnCli } from '../support/cli.js';
 import { tempFolder } from '../support/files.js';
 import { serve } from '../support/http.js';
 import { needs } from '../support/programs.js';
 import { until } from '../support/wait.js';
 
-const test = needs('curl');
+const test = needs('curl', 'nginx');
+const MAIN = fileURLToPath(new URL('../../src/cli/main.ts', import.meta.url));
 const shell = promisify(exec);
 
-test('the printed curl lines show round-robin, a filter, the routes and the registry', async (t) => {
+test('the printed curl lines show round-robin, a filter, the routes, the registry and the cluster', async (t) => {
   const cwd = await tempFolder(t);
   const cli = spawnCli(t, ['demo', '--port', '0', '--registry-port', '0'], { cwd });
   await until(() => cli.stdout.includes('Ctrl-C stops the demo') || cli.child.exitCode !== null);
@@ -21,7 +25,7 @@ test('the printed curl lines show round-robin, a filter, the routes and the regi
   for (const line of cli.stdout.match(/^ *curl .*$/gm)) {
     answers.push((await shell(line, { env: { ...process.env, no_proxy: '127.0.0.1' } })).stdout);
   }
-  const [first, second, filtered, routes, apps] = answers;
+  const [first, second, filtered, routes, apps, ...pages] = answers;
   t.deepEqual(
     [first, second].sort().map((text) => JSON.parse(text)),
     [
@@ -30,14 +34,35 @@ test('the printed curl lines show round-robin, a filter, the routes and the regi
     ],
   );
   t.regex(filtered, /^x-response-time: /im);
-  t.deepEqual(JSON.parse(routes), { '/hello/**': 'greeter', '/greeter/**': 'greeter' });
-  t.is(JSON.parse(apps).applications.apps__hashcode, 'UP_2_');
+  t.deepEqual(JSON.parse(routes), {
+    '/hello/**': 'greeter',
+    '/site/**': 'cluster-web',
+    '/nginx/**': 'nginx-manager',
+    '/cluster-web/**': 'cluster-web',
+    '/greeter/**': 'greeter',
+  });
+  const sizes = JSON.parse(apps).applications.application.map(({ name, instance }) => [
+    name,
+    instance.length,
+  ]);
+  t.deepEqual(Object.fromEntries(sizes), { GREETER: 2, 'NGINX-AGENT': 2, 'NGINX-MANAGER': 1 });
+  t.deepEqual(pages.sort(), ['Hello from nginx on web-1\n', 'Hello from nginx on web-2\n']);
 
   const [, folder] = /filters\/ in (.+) and ask again/.exec(cli.stdout);
-  t.true(existsSync(folder));
+  const gatewright = `"${process.execPath}" --import ${import.meta.resolve('tsx')} "${MAIN}"`;
+  const script = cli.stdout
+    .match(/^ *(export|npx) .*$/gm)
+    .join(' &&\n')
+    .replaceAll('npx gatewright', gatewright);
+  t.regex((await shell(script)).stdout, /Release \d is on 2 nodes/);
+
+  const pids = await Promise.all(
+    ['web-1', 'web-2'].map((name) => readFile(join(folder, name, 'nginx/nginx.pid'), 'utf8')),
+  );
   cli.child.kill('SIGINT');
   t.is(await cli.exited, 0);
   t.false(existsSync(folder));
+  t.deepEqual(await Promise.all(pids.map((pid) => titleOf(Number(pid)))), ['', '']);
   t.deepEqual(await readdir(cwd), []);
 });
 

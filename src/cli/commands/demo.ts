@@ -2,9 +2,10 @@ import { rmSync } from 'node:fs';
 import { mkdtemp, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { UserError } from '../../runtime/errors.ts';
+import { messageOf, UserError } from '../../runtime/errors.ts';
+import { DemoCluster, hasNginx } from '../demo/cluster.ts';
 import { SAMPLE_SERVICE, type SampleInstance, startSampleInstance } from '../demo/sample-service.ts';
-import { DEMO_ROUTES, tour } from '../demo/tour.ts';
+import { clusterTour, demoRoutes, NO_NGINX, tour } from '../demo/tour.ts';
 import { serve } from '../serve.ts';
 import { writeStarter } from '../starter.ts';
 
@@ -13,9 +14,10 @@ export interface DemoOptions {
   registryPort?: number;
 }
 
-/** Runs a gateway and a sample service, on loopback only, until a signal stops them. */
+/** Runs a gateway, a sample service and two nginx nodes, on loopback only, until a signal stops them. */
 export async function demo({ port, registryPort }: DemoOptions): Promise<void> {
-  const folder = await createDemoFolder();
+  const withNginx = await hasNginx();
+  const folder = await createDemoFolder(demoRoutes(withNginx));
   const gateway = await serve({
     config: join(folder, 'routes.yml'),
     data: join(folder, '.gatewright'),
@@ -25,25 +27,33 @@ export async function demo({ port, registryPort }: DemoOptions): Promise<void> {
   });
 
   const instances: SampleInstance[] = [];
+  const cluster = new DemoCluster(gateway);
   try {
     const { url, registryUrl } = gateway;
     if (!registryUrl) throw new UserError('The demo needs the registry, which the environment switches off.');
     for (const number of [1, 2]) {
       instances.push(await startSampleInstance(`${SAMPLE_SERVICE}-${number}`, registryUrl));
     }
-    console.log(tour(url, registryUrl, folder));
+    const aboutNginx = withNginx
+      ? await cluster.start(registryUrl, folder).then(
+          () => clusterTour(url, folder),
+          (error: unknown) => `The nginx cluster did not start: ${messageOf(error)}`,
+        )
+      : NO_NGINX;
+    console.log(tour(url, registryUrl, folder, aboutNginx));
     await gateway.closed;
   } finally {
     await gateway.close();
+    await cluster.close();
     for (const instance of instances) instance.close();
   }
 }
 
-async function createDemoFolder(): Promise<string> {
+async function createDemoFolder(routes: string): Promise<string> {
   const folder = await mkdtemp(join(tmpdir(), 'gatewright-demo-'));
   // On exit, so that a failed start or a forced stop leaves nothing behind either.
   process.once('exit', () => rmSync(folder, { recursive: true, force: true }));
   await writeStarter(folder);
-  await writeFile(join(folder, 'routes.yml'), DEMO_ROUTES);
+  await writeFile(join(folder, 'routes.yml'), routes);
   return folder;
 }

@@ -1,18 +1,50 @@
+import { join } from 'node:path';
+import { DEMO_GROUP } from './cluster.ts';
 import { SAMPLE_SERVICE } from './sample-service.ts';
 
-export const DEMO_ROUTES = `# yaml-language-server: $schema=./routes.schema.json
+const CLUSTER_ROUTE = `  site:
+    path: /site/**
+    serviceId: cluster-${DEMO_GROUP}
+`;
+
+export const demoRoutes = (withNginx: boolean) => `# yaml-language-server: $schema=./routes.schema.json
 # Change a route and save: the gateway follows at once.
 
 routes:
   hello:
     path: /hello/**
     serviceId: ${SAMPLE_SERVICE}
+${withNginx ? CLUSTER_ROUTE : ''}  nginx:
+    path: /nginx/**
+    serviceId: nginx-manager
 
 management.endpoints.web.exposure.include: health, info, routes, filters
 `;
 
+export const NO_NGINX = `With nginx installed, the demo also runs a cluster of two nodes.
+To get it on Debian or Ubuntu: sudo apt install nginx`;
+
+export function clusterTour(gatewayUrl: string, folder: string): string {
+  const files = join(folder, 'nginx');
+  return `Two nginx nodes serve the group "${DEMO_GROUP}".
+
+  # The gateway spreads requests over them.
+  curl -s ${gatewayUrl}/site/
+  curl -s ${gatewayUrl}/site/
+
+  # The release that each one proves it serves.
+  export GATEWRIGHT_URL=${gatewayUrl}
+  export GATEWRIGHT_TOKEN=$(npx gatewright token --role admin --data "${join(folder, '.gatewright')}")
+  npx gatewright nginx status ${DEMO_GROUP}
+
+  # Change both at once: export, edit nginx.conf, import and deploy. A mistake reaches neither.
+  npx gatewright nginx export ${DEMO_GROUP} "${files}"
+  npx gatewright nginx import ${DEMO_GROUP} "${join(files, 'nginx.conf')}"
+  npx gatewright nginx deploy ${DEMO_GROUP}`;
+}
+
 /** What the demo prints: commands to paste into another terminal, with what each one shows. */
-export function tour(gatewayUrl: string, registryUrl: string, folder: string): string {
+export function tour(gatewayUrl: string, registryUrl: string, folder: string, aboutNginx: string): string {
   return `
 Two instances of "${SAMPLE_SERVICE}" have registered themselves. Try these in another terminal.
 
@@ -23,11 +55,13 @@ Two instances of "${SAMPLE_SERVICE}" have registered themselves. Try these in an
   # A filter: filters/response-time.ts adds the X-Response-Time header.
   curl -si ${gatewayUrl}/hello/world
 
-  # The routes: one from routes.yml, and an automatic one from the registry.
+  # The routes: those of routes.yml, and automatic ones from the registry.
   curl -s ${gatewayUrl}/routes
 
   # The registry, as Eureka clients see it.
   curl -s -H "Accept: application/json" ${registryUrl}apps
+
+${aboutNginx}
 
 Edit routes.yml or filters/ in ${folder} and ask again.
 Ctrl-C stops the demo and removes that folder.`;

@@ -2,37 +2,27 @@ import { startCluster } from '../../support/cluster.js';
 import { echoOrigin, freePort, serve } from '../../support/http.js';
 import { needs } from '../../support/programs.js';
 import { until } from '../../support/wait.js';
-import { register, releasesOf, rotationOf, statesOf } from './support.js';
+import { deployHalfway, register, releasesOf, rotationOf, statesOf } from './support.js';
 
 const test = needs('nginx').serial;
-
-/** Leaves time to act between two nodes. */
-const SLOWLY = { pace: { interval: 3000 } };
-
-async function deployToFirstNode(cluster, files) {
-  await cluster.import(files);
-  const started = await cluster.call('POST', '/groups/web/deploy', SLOWLY);
-  return cluster.rolloutWhen(started, ({ nodes }) => nodes[0].state === 'done');
-}
 
 test('a manager killed in mid-rollout finishes it, or undoes it, when it is back', async (t) => {
   const cluster = await startCluster(t, { nodes: 2, spawn: true });
   const { manager } = cluster;
   await cluster.deploy(cluster.site('one'));
-  const good = await deployToFirstNode(cluster, cluster.site('two'));
+  const good = await deployHalfway(t, cluster, 'two');
   await manager.kill();
   t.deepEqual(await cluster.served(), ['two', 'one']);
+  good.resume();
   await manager.start();
   t.is((await cluster.finished(good)).state, 'succeeded');
   t.deepEqual(await cluster.served(), ['two', 'two']);
 
   const port = await freePort();
   await serve(t, () => {}, { port, host: cluster.nodes[1].address });
-  const bad = await deployToFirstNode(
-    cluster,
-    cluster.site('three', { more: `listen \${gatewright_address}:${port};` }),
-  );
+  const bad = await deployHalfway(t, cluster, 'three', `listen \${gatewright_address}:${port};`);
   await manager.kill();
+  bad.resume();
   await manager.start();
   t.deepEqual(statesOf(await cluster.finished(bad)), ['undone', 'failed']);
   t.deepEqual(await cluster.served(), ['two', 'two']);

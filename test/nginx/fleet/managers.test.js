@@ -1,9 +1,9 @@
 import { startCluster, startManager } from '../../support/cluster.js';
 import { request } from '../../support/http.js';
-import { startPostgres } from '../../support/postgres.js';
+import { query, startPostgres } from '../../support/postgres.js';
 import { needs } from '../../support/programs.js';
 import { until } from '../../support/wait.js';
-import { heldOrigin, rotationOf, startLoad, statesOf } from './support.js';
+import { deployHalfway, heldOrigin, rotationOf, startLoad, statesOf } from './support.js';
 
 const test = needs('nginx', 'postgres', 'initdb');
 
@@ -27,11 +27,10 @@ test.serial(
     t.deepEqual(answers.map(({ status }) => status).sort(), [202, 409]);
     await cluster.finished(answers.find(({ status }) => status === 202).json);
 
-    await cluster.import(cluster.site('two'));
-    const started = await cluster.call('POST', '/groups/web/deploy', { pace: { interval: 3000 } });
-    await cluster.rolloutWhen(started, ({ nodes }) => nodes[0].state === 'done');
+    const started = await deployHalfway(t, cluster, 'two');
     await cluster.manager.kill();
     t.deepEqual(await cluster.served(), ['two', 'one']);
+    started.resume();
     cluster.manager = other;
     t.is((await cluster.finished(started)).state, 'succeeded');
     t.deepEqual(await cluster.served(), ['two', 'two']);
@@ -58,4 +57,25 @@ test.serial("a restart drains the other manager's gateway too", async (t) => {
   );
   t.is((await cluster.finished(started)).summary, 'Restarted 2 of 2 nodes.');
   t.deepEqual((await load.stop()).failures, []);
+});
+
+test.serial('a manager that is stopped hands its rollout over', async (t) => {
+  const { cluster, other } = await twoManagers(t);
+  const started = await deployHalfway(t, cluster, 'one');
+  await cluster.manager.gateway.close();
+  started.resume();
+  cluster.manager = other;
+  t.is((await cluster.finished(started)).summary, 'Release 1 is on 2 nodes.');
+});
+
+test.serial('a manager that has lost its lease changes no further node', async (t) => {
+  const database = await postgres.createDatabase();
+  const cluster = await startCluster(t, { nodes: 2, config: { nginx: { database } } });
+  const started = await deployHalfway(t, cluster, 'one');
+  await query(database, "update rollouts set owner = 'another manager'");
+  started.resume();
+  await until(() =>
+    cluster.manager.gateway.logs.some(({ reason }) => /has taken the rollout over/.test(reason)),
+  );
+  t.deepEqual(await cluster.served(), ['one', null]);
 });

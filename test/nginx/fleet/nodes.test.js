@@ -140,12 +140,18 @@ test('writing to the registry makes nobody a node or an instance of a cluster', 
   t.deepEqual(stranger.seen, []);
 });
 
-test('an expired token and a taken name are refused by name', async (t) => {
+test('an expired token, a deleted one and a taken name are refused by name', async (t) => {
   const cluster = await startCluster(t, { nodes: 1 });
   const { token, expiresAt } = await cluster.call('POST', '/groups/web/join-tokens', { ttl: 1 });
   await until(() => Date.now() > Date.parse(expiresAt));
   await t.throwsAsync((await cluster.newNode({ token })).start(), { message: /expired/ });
   await t.throwsAsync(cluster.addNode({ name: 'web-1' }), { message: /another node has this name/ });
+  const { token: leaked, ...listed } = await cluster.call('POST', '/groups/web/join-tokens');
+  t.deepEqual((await cluster.call('GET', '/join-tokens'))[0], listed);
+  await cluster.call('DELETE', `/join-tokens/${listed.id}`);
+  await t.throwsAsync((await cluster.newNode({ token: leaked })).start(), {
+    message: /does not know this join token/,
+  });
   t.is((await cluster.call('GET', '/nodes')).length, 1);
 });
 

@@ -2,6 +2,7 @@ import { readdir } from 'node:fs/promises';
 import { Agent } from 'node:http';
 import { join } from 'node:path';
 import { request, serve } from '../../support/http.js';
+import { until } from '../../support/wait.js';
 
 export const statesOf = ({ nodes }) => nodes.map(({ state }) => state);
 export const releasesOf = ({ nodes }) => nodes.map(({ release }) => release);
@@ -53,6 +54,15 @@ export async function heldOrigin(t) {
       for (const response of held) response.end('late');
     },
   };
+}
+
+/** Starts a deploy, and holds it at the probe of its first node until `resume` is called. */
+export async function deployHalfway(t, cluster, text, more = '') {
+  const gate = await heldOrigin(t);
+  await cluster.import(cluster.site(text, { more: `${gate.location} ${more}` }));
+  const { id } = await cluster.call('POST', '/groups/web/deploy', { probe: { path: '/held' } });
+  await until(() => gate.held.length > 0);
+  return { id, resume: gate.open };
 }
 
 export async function register({ registryUrl }, app, { port, host = '127.0.0.1', metadata, secure = false }) {

@@ -1,7 +1,8 @@
+import { HttpError } from '../../../runtime/http-error.ts';
 import type { Records } from '../../link/enrolment.ts';
 import { createIdentity, type Identity } from '../../link/identity.ts';
 import { createJoinToken } from '../../link/join-token.ts';
-import type { JoinToken } from '../rollouts/api-types.ts';
+import type { JoinToken, JoinTokenSummary } from '../rollouts/api-types.ts';
 import type { Store } from '../store/store.ts';
 
 const IDENTITY = 'identity';
@@ -48,7 +49,23 @@ export class Credentials {
         expires_at: expiresAt,
       })
       .execute();
-    return { token: text, group, expiresAt };
+    return { id, token: text, group, expiresAt };
+  }
+
+  /** Those that have not expired, newest first. */
+  listTokens(): Promise<JoinTokenSummary[]> {
+    return this.#store.db
+      .selectFrom('join_tokens')
+      .select(['id', 'group_name as group', 'expires_at as expiresAt'])
+      .where('expires_at', '>', inMs(0))
+      .orderBy('created_at', 'desc')
+      .execute();
+  }
+
+  /** The nodes that joined with it stay. */
+  async deleteToken(id: string): Promise<void> {
+    if (!(await this.findToken(id))) throw new HttpError(404, `There is no join token "${id}"`);
+    await this.#store.db.deleteFrom('join_tokens').where('id', '=', id).execute();
   }
 
   async findToken(id = ''): Promise<(NonNullable<Records['token']> & { group: string | null }) | undefined> {

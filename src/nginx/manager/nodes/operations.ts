@@ -4,7 +4,14 @@ import { HttpError } from '../../../runtime/http-error.ts';
 import { type AgentClient, AgentError } from '../../link/agent-client.ts';
 import { ERROR_LEVELS, MAX_LOG_LINES } from '../../link/api.ts';
 import { type Operation, operation } from '../api/operation.ts';
-import { logsAnswer, nodeAnswer, nodeDetailsAnswer, testAnswer, tokenAnswer } from '../rollouts/answers.ts';
+import {
+  logsAnswer,
+  nodeAnswer,
+  nodeDetailsAnswer,
+  testAnswer,
+  tokenAnswer,
+  tokenSummaryAnswer,
+} from '../rollouts/answers.ts';
 import type { FleetParts } from '../rollouts/parts.ts';
 import { resultOf } from '../rollouts/problems.ts';
 import type { Rollouts } from '../rollouts/rollouts.ts';
@@ -75,6 +82,22 @@ export function nodeOperations(
       body: tokenOptions,
       status: 201,
       handle: ({ body }) => credentials.issueToken(null, body.ttl),
+    }),
+    operation({
+      method: 'GET',
+      path: '/join-tokens',
+      role: 'viewer',
+      summary: 'List the join tokens, without their secrets',
+      answer: z.array(tokenSummaryAnswer),
+      handle: () => credentials.listTokens(),
+    }),
+    operation({
+      method: 'DELETE',
+      path: '/join-tokens/:id',
+      role: 'admin',
+      summary: 'Delete a join token',
+      status: 204,
+      handle: ({ params }) => credentials.deleteToken(params.id),
     }),
     operation({
       method: 'GET',

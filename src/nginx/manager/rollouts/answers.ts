@@ -85,11 +85,13 @@ export const testAnswer = z.object({
   warnings: z.array(problem),
 }) satisfies z.ZodType<Api.TestResult>;
 
-export const tokenAnswer = z.object({
-  token: text,
+export const tokenSummaryAnswer = z.object({
+  id: text,
   group: text.nullable(),
   expiresAt: time,
-}) satisfies z.ZodType<Api.JoinToken>;
+}) satisfies z.ZodType<Api.JoinTokenSummary>;
+
+export const tokenAnswer = tokenSummaryAnswer.extend({ token: text }) satisfies z.ZodType<Api.JoinToken>;
 
 export const logsAnswer = z.object({
   files: z.array(text),

@@ -104,8 +104,13 @@ export interface TestResult {
   warnings: Problem[];
 }
 
-export interface JoinToken {
-  token: string;
+export interface JoinTokenSummary {
+  id: string;
   group: string | null;
   expiresAt: string;
+}
+
+export interface JoinToken extends JoinTokenSummary {
+  /** Shown only when it is made. */
+  token: string;
 }

@@ -1,5 +1,5 @@
 import { followedServices, withInstances } from '../../edits/index.ts';
-import { isSameRelease, type Outcome, type ReleaseId } from '../../link/api.ts';
+import { isSameRelease, type ReleaseId } from '../../link/api.ts';
 import { idOf, type Release } from '../../link/release.ts';
 import type { Node } from '../nodes/node.ts';
 import type { Followed } from './deployments.ts';
@@ -125,7 +125,7 @@ export class Change {
     const { nodes } = this.#parts;
     await stepAside(this.#run, node, this.#parts);
     await this.#run.save();
-    const outcome: Outcome = await node.agent.apply(id);
+    const outcome = await node.agent.apply(id);
     this.#run.expect(node, outcome);
     if (!node.holdsOwnRelease || node.row.problem !== null) {
       await nodes.update(node.name, { release_group: this.#run.group, problem: null });

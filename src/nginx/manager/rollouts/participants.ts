@@ -47,7 +47,7 @@ export function servingFirst(nodes: Node[]): Node[] {
   return nodes.toSorted((one, other) => rank(one) - rank(other));
 }
 
-/** Such as " 2 nodes were skipped: a, b." */
+/** Such as " Skipped: a, b." */
 export function skippedIn({ steps }: Run): string {
   const names = steps.filter(({ state }) => state === 'skipped').map(({ node }) => node);
   return names.length === 0 ? '' : ` Skipped: ${names.join(', ')}.`;

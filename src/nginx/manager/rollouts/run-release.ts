@@ -20,10 +20,11 @@ export async function runRelease(run: Run, parts: FleetParts, number: number): P
   const nodes = servingFirst(await changeableNodes(run, parts));
   if (!run.error) {
     try {
+      const previous = previousOf(run, nodes);
       const bundle = await change.latest(number);
       await spread(run, change, nodes, bundle);
       if (!run.error)
-        return { summary: successOf(run, number), deployment: deploymentOf(run, nodes, bundle) };
+        return { summary: successOf(run, number), deployment: deploymentOf(previous, nodes, bundle) };
     } catch (error) {
       run.fail(error);
     }
@@ -57,7 +58,7 @@ export async function runCatchUp(run: Run, parts: FleetParts): Promise<Ending> {
       });
   });
   const summary = `${doneIn(run)} of ${countOf(run.steps.length, 'node')} caught up with release ${release}.`;
-  return { summary, deployment: deploymentOf(run, nodes, bundle) };
+  return { summary, deployment: deploymentOf(run.plan.previous, nodes, bundle) };
 }
 
 async function spread(run: Run, change: Change, nodes: Node[], bundle: Bundle): Promise<void> {
@@ -98,9 +99,18 @@ async function changeableNodes(run: Run, parts: FleetParts): Promise<Node[]> {
   return live.filter((node) => !spared.includes(node));
 }
 
-function deploymentOf({ plan }: Run, nodes: Node[], { id, followed }: Bundle): Deployment {
-  const isProven = nodes.some((node) => node.holdsOwnRelease && node.status?.serving?.digest === id.digest);
-  return succeeding(plan.previous, { release: id.number, digest: id.digest, followed, isProven });
+/** A release that was deployed to stopped nodes is proven once one of them has been started. */
+function previousOf({ plan: { previous } }: Run, nodes: Node[]): Deployment | null {
+  return previous && { ...previous, isProven: previous.isProven || isServed(nodes, previous.digest) };
+}
+
+function isServed(nodes: Node[], digest: string): boolean {
+  return nodes.some(({ holdsOwnRelease, status }) => holdsOwnRelease && status?.serving?.digest === digest);
+}
+
+function deploymentOf(previous: Deployment | null, nodes: Node[], { id, followed }: Bundle): Deployment {
+  const isProven = isServed(nodes, id.digest);
+  return succeeding(previous, { release: id.number, digest: id.digest, followed, isProven });
 }
 
 function doneIn({ steps }: Run): number {
@@ -110,7 +120,7 @@ function doneIn({ steps }: Run): number {
 function successOf(run: Run, number: number): string {
   const done = doneIn(run);
   if (done === 0) {
-    return `No node could take release ${number} now, so it is untested. Each will test and take it when it comes online.`;
+    return `No node could take release ${number} now, so it is untested. Each will test it before taking it.${skippedIn(run)}`;
   }
   const what =
     run.kind === 'upstreams' ? `The new upstream servers of release ${number} are` : `Release ${number} is`;

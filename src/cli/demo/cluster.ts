@@ -1,0 +1,93 @@
+import { once } from 'node:events';
+import { type AddressInfo, createServer } from 'node:net';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { openProgram } from '../../nginx/agent/program.ts';
+import { type RunningAgent, startAgent } from '../../nginx/agent/start.ts';
+import type { JoinToken, Rollout } from '../../nginx/manager/api-types.ts';
+import { createLogger } from '../../runtime/log.ts';
+import type { Gateway } from '../create-gateway.ts';
+
+export const DEMO_GROUP = 'web';
+
+const HOST = '127.0.0.1';
+const NODES = ['web-1', 'web-2'];
+
+const NGINX_CONF = `# The configuration of both nodes. Each fills in its own values.
+events {}
+
+http {
+    access_log logs/access.log;
+
+    server {
+        listen \${gatewright_address}:\${gatewright_port};
+
+        location / {
+            default_type text/plain;
+            return 200 "Hello from nginx on \${gatewright_name}\\n";
+        }
+    }
+}
+`;
+
+export function hasNginx(): Promise<boolean> {
+  return openProgram().then(
+    () => true,
+    () => false,
+  );
+}
+
+/** Two agents in this process, each with an nginx of its own, set up through the admin API as any would be. */
+export class DemoCluster {
+  readonly #gateway: Gateway;
+  readonly #agents: RunningAgent[] = [];
+
+  constructor(gateway: Gateway) {
+    this.#gateway = gateway;
+  }
+
+  async start(registry: string, folder: string): Promise<void> {
+    const group = `/groups/${DEMO_GROUP}`;
+    const { token } = await this.#call<JoinToken>('POST', `${group}/join-tokens`);
+    const log = createLogger('silent');
+    for (const name of NODES) {
+      const variables = { name, port: String(await unusedPort()) };
+      const data = join(folder, name);
+      this.#agents.push(await startAgent({ registry, token, name, data, address: HOST, variables, log }));
+    }
+    await Promise.race([Promise.all(this.#agents.map(({ joined }) => joined)), this.#gateway.closed]);
+
+    await this.#call('PUT', `${group}/draft/tree`, { files: [{ path: 'nginx.conf', content: NGINX_CONF }] });
+    let rollout = await this.#call<Rollout>('POST', `${group}/deploy`, { message: 'The first release' });
+    while (!rollout.finishedAt) {
+      await sleep(50);
+      rollout = await this.#call<Rollout>('GET', `/rollouts/${rollout.id}`);
+    }
+    if (rollout.error) throw new Error(rollout.error.message);
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.#agents.map((agent) => agent.close({ stopNginx: true })));
+  }
+
+  async #call<T>(method: string, path: string, body?: object): Promise<T> {
+    const { url, adminTokens } = this.#gateway;
+    const token = adminTokens.issue('admin', { name: 'demo' });
+    const response = await fetch(`${url}/nginx${path}`, {
+      method,
+      headers: { authorization: `Bearer ${token}`, 'content-type': 'application/json' },
+      body: JSON.stringify(body),
+    });
+    if (!response.ok) throw new Error(`The manager refused ${method} ${path}: ${await response.text()}`);
+    return (await response.json()) as T;
+  }
+}
+
+/** nginx cannot listen on port 0. */
+async function unusedPort(): Promise<number> {
+  const server = createServer().listen(0, HOST);
+  await once(server, 'listening');
+  const { port } = server.address() as AddressInfo;
+  await once(server.close(), 'close');
+  return port;
+}
