@@ -1,0 +1,148 @@
+import type { Context } from 'koa';
+import type { Config, RouteConfig } from '../../config/model.ts';
+import type { AuthRule } from '../../config/sections/auth.ts';
+import type { Limit } from '../../config/sections/limit-values.ts';
+import { HttpError } from '../../runtime/http-error.ts';
+import type { ChainEntry } from '../chain.ts';
+import { type Counts, sumCounts, type Summary, summarize, total } from '../observe/traffic.ts';
+import { explain, type Explanation } from '../routing/explain.ts';
+import type { CompiledRoute } from '../routing/route.ts';
+import type { Snapshot } from '../snapshot.ts';
+import { choice, type Page, pageOf, parameter, searchOf } from './paging.ts';
+
+/** A route as an operator may see it. Of headers and query parameters it has only names: values may be secrets. */
+export interface RouteView extends Pick<
+  RouteConfig,
+  'id' | 'serviceId' | 'url' | 'split' | 'stripPrefix' | 'rewrite'
+> {
+  /** In match order, from 1. */
+  position: number;
+  pattern: string;
+  automatic: boolean;
+  /** Such as `host shop.example` or `header x-beta`. */
+  conditions: string[];
+  /** These four include what the route inherits. */
+  auth: AuthRule;
+  corsOrigins?: string[];
+  limitsAddresses: boolean;
+  limits: (Omit<Limit, 'by'> & { by: string[] })[];
+  /** null is no limit. A split has none of its own unless it says so. */
+  timeout: number | null;
+  retryable: boolean;
+  hasFallback: boolean;
+  droppedHeaders: readonly string[];
+  /** Since the start. */
+  traffic: Summary;
+}
+
+export type FilterView = Omit<ChainEntry, 'apply'>;
+
+export function listRoutes(
+  ctx: Context,
+  { table, config }: Snapshot,
+  counts: Map<string, Counts>,
+): Page<RouteView> & { time: number } {
+  const isFound = searchOf(ctx);
+  const matching = table
+    .routes()
+    .map((route, index) => ({ route, position: index + 1 }))
+    .filter(({ route: { id, pattern, serviceId, url, config } }) =>
+      isFound(
+        id,
+        pattern.text,
+        serviceId,
+        withoutSecrets(url),
+        ...(config.split ?? []).map((part) => part.serviceId),
+      ),
+    );
+  if (choice(ctx, 'sort', ['requests'])) {
+    const requests = new Map(Array.from(counts, ([id, { buckets }]) => [id, total(buckets)]));
+    matching.sort((a, b) => (requests.get(b.route.id) ?? 0) - (requests.get(a.route.id) ?? 0));
+  }
+  const page = pageOf(ctx, matching, ({ route, position }) => ({
+    position,
+    ...describe(route, config),
+    ...guardsOf(route.config, config),
+    traffic: summarize(counts.get(route.id) ?? sumCounts([])),
+  }));
+  return { time: Date.now(), ...page };
+}
+
+export function listFilters({ chain }: Snapshot): FilterView[] {
+  return chain.entries.map(({ name, type, order, builtIn, disabled }) => ({
+    name,
+    type,
+    order,
+    builtIn,
+    disabled,
+  }));
+}
+
+export function explainRequest(ctx: Context, { table }: Snapshot): Explanation {
+  const url = parameter(ctx, 'url').trim();
+  if (!/^(\/|https?:\/\/)/i.test(url))
+    throw new HttpError(400, 'Expected a url that starts with /, http:// or https://');
+  const headers = [ctx.query.header ?? []].flat().map((line): [string, string] => {
+    const [, name, value = ''] = /^\s*([^\s:]+)\s*:(.*)$/.exec(line) ?? [];
+    if (!name) throw new HttpError(400, 'Expected each header as "Name: value"');
+    return [name.toLowerCase(), value.trim()];
+  });
+  const explanation = explain(table, parameter(ctx, 'method') || 'GET', url, Object.fromEntries(headers));
+  return { ...explanation, url: withoutSecrets(explanation.url) };
+}
+
+function describe(route: CompiledRoute, { services, serviceDefaults, urlDefaults }: Config) {
+  const {
+    id,
+    serviceId,
+    split,
+    stripPrefix,
+    rewrite,
+    match = {},
+    timeout,
+    retryable,
+    fallback,
+  } = route.config;
+  const target = route.url ? urlDefaults : (services.get(serviceId ?? '') ?? serviceDefaults);
+  return {
+    id,
+    pattern: route.pattern.text,
+    automatic: route.automatic,
+    serviceId,
+    url: withoutSecrets(route.url),
+    split,
+    stripPrefix,
+    rewrite,
+    conditions: [
+      ...(match.method ? [match.method.join(', ')] : []),
+      ...(match.host ? [`host ${match.host.join(', ')}`] : []),
+      ...Object.keys(match.headers ?? {}).map((name) => `header ${name}`),
+      ...Object.keys(match.query ?? {}).map((name) => `query ${name}`),
+    ],
+    timeout: timeout ?? (split ? null : target.timeout),
+    retryable: retryable ?? target.retryable,
+    hasFallback: (fallback ?? target.fallback) !== undefined,
+    droppedHeaders: route.droppedHeaders,
+  };
+}
+
+function guardsOf(route: RouteConfig, config: Config) {
+  const { policies, defaultPolicies = [] } = config.rateLimiting;
+  const policy = Object.entries(policies).find(([id]) => id.toLowerCase() === route.id.toLowerCase())?.[1];
+  const limits = route.rateLimit ?? policy ?? [...(config.rateLimit ?? []), ...defaultPolicies];
+  const cors = route.cors ?? config.cors;
+  return {
+    auth: route.auth ?? config.auth?.default ?? false,
+    corsOrigins: cors ? cors.origins : undefined,
+    limitsAddresses: (route.addresses ?? config.addresses) !== undefined,
+    limits: limits.map((limit) => ({
+      ...limit,
+      by: limit.by.map(({ kind, matcher = kind }) => (kind === 'header' ? matcher : kind)),
+    })),
+  };
+}
+
+/** Without a user, a password and a query. */
+function withoutSecrets(url: string | undefined): string | undefined {
+  return url?.replace(/\?.*/s, '').replace(/\/\/[^/]*@/, '//');
+}
