@@ -3,9 +3,10 @@ import { resolve } from 'node:path';
 import { Accounts } from '../auth/accounts.ts';
 import { type AdminTokens, openAdminTokens } from '../auth/admin-tokens.ts';
 import type { Config } from '../config/model.ts';
-import type { InstanceSource } from '../discovery/instance.ts';
+import type { Instance, InstanceSource } from '../discovery/instance.ts';
 import { outranking } from '../discovery/outranking.ts';
 import { composeSources } from '../discovery/sources.ts';
+import { consoleEndpoints } from '../gateway/actuator/inspect.ts';
 import { mountConsole } from '../gateway/console/mount.ts';
 import type { NamedFilter } from '../gateway/filter.ts';
 import { GatewayServer } from '../gateway/gateway.ts';
@@ -77,13 +78,15 @@ async function startParts(setting: Setting): Promise<Gateway> {
   const discovery = config.discovery.urls.length > 0 ? await startDiscovery(setting) : undefined;
   const registered = composeSources(...[registry, discovery].flatMap((part) => part?.source ?? []));
   const manager = wantsManager(config) ? await startManager(setting, registered, () => server) : undefined;
-  const server: GatewayServer = await createServer(
-    setting,
-    manager ? outranking(manager.source, registered) : registered,
-  );
+  const source = manager ? outranking(manager.source, registered) : registered;
+  const server: GatewayServer = await createServer(setting, source);
 
   const accounts = new Accounts(data);
   mountConsole(server.local, accounts, adminTokens, log);
+  const leaseOf = registry && ((instance: Instance) => registry.admin.details(instance));
+  server.actuator.add(
+    ...consoleEndpoints({ snapshot: () => server.snapshot, live: server.live, source, leaseOf }),
+  );
   if (registry) showRegistry(server, registry);
   if (manager) {
     server.health.set('nginx', () => manager.health());

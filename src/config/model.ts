@@ -2,6 +2,7 @@
 // Durations are milliseconds and sizes are bytes. Service ids and header names are lower-case.
 
 import type { BalancerSettings, ServiceSettings } from '../upstream/settings.ts';
+import type { CompatibilityConfig } from './sections/compatibility.ts';
 import type { DiscoveryConfig } from './sections/discovery.ts';
 import type { GuardConfig, RouteGuardConfig } from './sections/guards.ts';
 import type { LimitConfig, RouteLimitConfig } from './sections/limits.ts';
@@ -27,6 +28,7 @@ export interface Config extends GuardConfig, LimitConfig, ObservabilityConfig {
   urlDefaults: ServiceConfig;
   /** Each entry is complete: `serviceDefaults` is already merged in. */
   services: Map<string, ServiceConfig>;
+  compatibility: CompatibilityConfig;
   filters: FiltersConfig;
   actuator: ActuatorConfig;
   /** Shown at `/actuator/info`. */

@@ -80,7 +80,7 @@ export class RegistryAdmin {
   /** By service, and then in the order of registration. */
   instances(filter: Filter = {}): Page<InstanceDetails> {
     const matching = this.#matching(filter).flatMap(({ instances }) => instances);
-    return page(matching, filter, (instance) => this.#details(instance));
+    return page(matching, filter, (instance) => this.details(instance));
   }
 
   /** False when there is no such lease. Peers are told. */
@@ -154,7 +154,7 @@ export class RegistryAdmin {
       .filter(({ instances }) => instances.length > 0);
   }
 
-  #details(instance: Instance): InstanceDetails {
+  details(instance: Instance): InstanceDetails {
     const { registry } = this.#parts;
     const lease = registry.lease(instance.serviceId, instance.id);
     if (!lease) return instance;

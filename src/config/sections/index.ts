@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { actuator } from './actuator.ts';
+import { compatibility } from './compatibility.ts';
 import { discovery } from './discovery.ts';
 import { filters } from './filters.ts';
 import { guardSections } from './guards.ts';
@@ -29,6 +30,7 @@ export function shortSpelling(folder: string) {
     forwarder: oneOf('undici', 'http-proxy').prefault('undici').describe('What carries plain requests.'),
     routing,
     routes,
+    compatibility,
     ...serviceSections(folder),
     ...guardSections(folder),
     ...limitSections(folder),
