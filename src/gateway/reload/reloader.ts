@@ -1,17 +1,24 @@
 import { messageOf, UserError } from '../../runtime/errors.ts';
 import type { Logger } from '../../runtime/log.ts';
+import type { Attempt, Feed } from './feed.ts';
 import { changedSince, isSame, markTime, type Snapshot, takeSnapshot, UNKNOWN } from './snapshot.ts';
 import { watchForChange } from './watcher.ts';
+
+interface Built<State> {
+  state: State;
+  files: string[];
+}
 
 export interface ReloaderOptions<State> {
   /**
    * Builds a whole new state and touches nothing that serves. `files` are the files and folders to watch.
    * An error that it throws may carry `files` too. A state may be dropped without being applied.
    */
-  build: () => Promise<{ state: State; files: string[] }>;
+  build: () => Promise<Built<State>>;
   apply: (state: State) => void | Promise<void>;
   log: Logger;
   watch: boolean;
+  feed?: Feed | undefined;
 }
 
 export interface ReloadStatus {
@@ -47,19 +54,18 @@ export class Reloader<State> {
   static async start<State>(options: ReloaderOptions<State>): Promise<Reloader<State>> {
     const reloader = new Reloader(options);
     const startedAt = await markTime();
-    const { state, files } = await options.build();
-    await reloader.#apply(state, files);
+    const attempt = await reloader.#build();
+    await reloader.#apply(attempt);
+    if (attempt.refusal) reloader.#reject(attempt.refusal);
     await reloader.#watch(new Map(), startedAt);
+    options.feed?.follow(() => reloader.#reloadSoon());
     return reloader;
   }
 
-  /** Resolves once the files, as they are now or later, serve. Rejects with the build's error. */
+  /** Resolves once the files and the feed, as they are now or later, serve. Rejects with the build's error. */
   reload(): Promise<void> {
-    this.#waiting ??= this.#enqueue(() => {
-      this.#waiting = undefined;
-      return this.#rebuild();
-    });
-    return this.#waiting;
+    const { feed } = this.#options;
+    return feed ? feed.fetch().then(() => this.#reloadSoon()) : this.#reloadSoon();
   }
 
   /** Waits for a build in progress, which is not applied. */
@@ -67,6 +73,14 @@ export class Reloader<State> {
     this.#closed = true;
     this.#stopWatching?.();
     await this.#queue;
+  }
+
+  #reloadSoon(): Promise<void> {
+    this.#waiting ??= this.#enqueue(() => {
+      this.#waiting = undefined;
+      return this.#rebuild();
+    });
+    return this.#waiting;
   }
 
   #enqueue(work: () => Promise<void>): Promise<void> {
@@ -82,12 +96,14 @@ export class Reloader<State> {
     const startedAt = await markTime();
     let before = rested ?? (await takeSnapshot(this.#watched()));
     try {
-      const { state, files } = await this.#options.build();
+      const attempt = await this.#build();
       // A writer that went on during the build may have been read halfway. The watcher will ask again.
       const torn = rested && !isSame(rested, await takeSnapshot(rested.keys()));
       if (torn) before = new Map([...rested.keys()].map((path) => [path, UNKNOWN]));
       if (torn || this.#closed) return;
-      await this.#apply(state, files);
+      await this.#apply(attempt);
+      // The files serve even so, or a bad state in the feed would hold up every local change.
+      if (attempt.refusal) throw attempt.refusal;
       this.status.applied++;
       this.#options.log.info({ ms: Date.now() - startedAt }, 'Reloaded');
     } catch (error) {
@@ -98,9 +114,15 @@ export class Reloader<State> {
     }
   }
 
-  async #apply(state: State, files: string[]): Promise<void> {
-    await this.#options.apply(state);
-    this.#files = files;
+  async #build(): Promise<Attempt<Built<State>>> {
+    const { build, feed } = this.#options;
+    return feed ? feed.attempt(build) : { built: await build() };
+  }
+
+  async #apply(attempt: Attempt<Built<State>>): Promise<void> {
+    await this.#options.apply(attempt.built.state);
+    await attempt.confirm?.();
+    this.#files = attempt.built.files;
     this.#suspects = [];
     this.status.loadedAt = new Date().toISOString();
     delete this.status.error;
