@@ -7,9 +7,10 @@ import { messageOf, type UserError } from '../../runtime/errors.ts';
 import { errorBody, HttpError } from '../../runtime/http-error.ts';
 import type { Logger } from '../../runtime/log.ts';
 import { throttled } from '../../runtime/throttled-log.ts';
-import { ACTIONS, ERROR_LEVELS, MAX_LOG_LINES } from '../link/api.ts';
+import { ACTIONS } from '../link/api.ts';
 import { type Refusal, REFUSALS } from '../link/enrolment.ts';
 import { fingerprintOf } from '../link/identity.ts';
+import { logQuery } from '../link/log-query.ts';
 import { decodeRelease, MAX_ENCODED_RELEASE } from '../link/release.ts';
 import { readLogs } from './logs/read.ts';
 import type { Membership } from './membership.ts';
@@ -33,18 +34,6 @@ const VerdictBody = z.object({
 });
 const ApplyBody = z.object({ number: z.int().nonnegative(), digest: z.hex().length(64) });
 const ActBody = z.object({ action: z.enum(ACTIONS) });
-const LogsBody = z.object({
-  kind: z.enum(['access', 'error']),
-  lines: z.int().min(1).max(MAX_LOG_LINES).optional(),
-  file: z.string().optional(),
-  contains: z.string().max(1000).optional(),
-  status: z
-    .string()
-    .regex(/^[1-5](\d\d|\dx|xx)$/, 'Expected a status such as 404 or 5xx')
-    .optional(),
-  level: z.enum(ERROR_LEVELS).optional(),
-  cursor: z.string().optional(),
-});
 
 export function agentApi({ name, node, membership, log, onVerdict }: ApiOptions): Koa {
   const router = new Router({ prefix: '/v1' });
@@ -63,7 +52,7 @@ export function agentApi({ name, node, membership, log, onVerdict }: ApiOptions)
   post('/withdraw', () => node.withdraw());
   post('/act', async (ctx) => node.act(ActBody.parse(await bodyOf(ctx)).action));
   post('/logs', async (ctx) => {
-    const query = LogsBody.parse(await bodyOf(ctx));
+    const query = logQuery.parse(await bodyOf(ctx));
     const logs = node.state.installed?.logs ?? node.site.layout.originalLogs;
     return readLogs(logs?.[query.kind] ?? [], query);
   });

@@ -1,11 +1,14 @@
+import { once } from 'node:events';
+import { connect } from 'node:tls';
 import { runCli } from '../../support/cli.js';
 import { startCluster } from '../../support/cluster.js';
 import { freePort, serve } from '../../support/http.js';
 import { needs } from '../../support/programs.js';
+import { makeCertificate } from '../../support/tls.js';
 import { until } from '../../support/wait.js';
 import { heldOrigin, releasesOf, rotationOf, startLoad, statesOf } from './support.js';
 
-const test = needs('nginx').serial;
+const test = needs('nginx', 'openssl').serial;
 
 test('good and bad releases, a rollback and a rolling restart lose no request', async (t) => {
   const cluster = await startCluster(t, { nodes: 3 });
@@ -176,4 +179,50 @@ test('the commands wait, print progress, and exit 1 with the place of an error',
   t.is(bad.code, 1);
   t.regex(bad.stderr, /web-1.*site\.conf:4.*unknown directive "nonsense"/);
   t.like(JSON.parse((await nginx('status', 'web', '--json')).stdout).nodes, [{ name: 'web-1', release: 1 }]);
+});
+
+test('a certificate goes out with its release, and a rollback brings the old one back', async (t) => {
+  const cluster = await startCluster(t, { nodes: 1 });
+  const [{ address: host }] = cluster.nodes;
+  const port = await freePort();
+  const more = `listen ${host}:${port} ssl; ssl_certificate certificates/site.crt; ssl_certificate_key certificates/site.key;`;
+  const certificates = [
+    await makeCertificate(t, { names: `IP:${host}` }),
+    await makeCertificate(t, { names: `IP:${host}` }),
+  ];
+  async function presents({ cert: ca }) {
+    const socket = connect({ host, port, ca });
+    await once(socket, 'secureConnect').finally(() => socket.destroy());
+  }
+  for (const certificate of certificates) {
+    await cluster.call('PUT', '/groups/web/certificates/site', {
+      certificate: certificate.cert,
+      key: certificate.key,
+    });
+    await cluster.deploy(cluster.site('one', { more }));
+    await t.notThrowsAsync(presents(certificate));
+  }
+  await cluster.run('/groups/web/rollback');
+  await t.notThrowsAsync(presents(certificates[0]));
+});
+
+test('after a restore the nodes return to the release of the backup', async (t) => {
+  const cluster = await startCluster(t, { nodes: 1 });
+  await cluster.deploy(cluster.site('one'));
+  const backup = await cluster.call('GET', '/backup');
+  await cluster.deploy(cluster.site('two'));
+  await cluster.call('POST', '/restore', backup);
+  await until(async () => (await cluster.visit()).text.startsWith('one'));
+  t.deepEqual(releasesOf(await cluster.status()), [1]);
+});
+
+test('a gateway with workers loses no request to a release or a rolling restart', async (t) => {
+  const config = { server: { address: '127.0.0.1', workers: 2 } };
+  const cluster = await startCluster(t, { nodes: 2, spawn: true, config });
+  await cluster.deploy(cluster.site('one'));
+  await until(async () => (await rotationOf(cluster.manager)).join() === '127.0.0.2,127.0.0.3');
+  const load = startLoad(t, cluster.manager.url);
+  t.is((await cluster.deploy(cluster.site('two'))).state, 'succeeded');
+  t.is((await cluster.run('/groups/web/actions', { action: 'restart' })).state, 'succeeded');
+  t.deepEqual((await load.stop()).failures, []);
 });

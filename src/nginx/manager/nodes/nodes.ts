@@ -118,7 +118,7 @@ export class Nodes extends EventEmitter<{ change: [] }> {
   /** Puts the nodes that still serve in service, before their agents have answered. */
   async recall(): Promise<void> {
     await this.sync();
-    await Promise.all(this.all().map((node) => node.client && node.recall()));
+    await Promise.all(this.all().flatMap((node) => (node.client ? [node.recall()] : [])));
     this.emit('change');
   }
 

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { messageOf } from '../../../runtime/errors.ts';
 import { HttpError } from '../../../runtime/http-error.ts';
 import { type AgentClient, AgentError } from '../../link/agent-client.ts';
-import { ERROR_LEVELS, MAX_LOG_LINES } from '../../link/api.ts';
+import { logQuery } from '../../link/log-query.ts';
 import { type Operation, operation } from '../api/operation.ts';
 import {
   logsAnswer,
@@ -28,19 +28,6 @@ const tokenOptions = z.strictObject({
     .max(365 * 24 * HOUR)
     .default(HOUR)
     .describe('Seconds until it expires.'),
-});
-
-const logQuery = z.object({
-  kind: z.enum(['access', 'error']).default('access'),
-  lines: z.coerce.number().int().min(1).max(MAX_LOG_LINES).optional(),
-  file: z.string().max(4096).optional(),
-  contains: z.string().max(1000).optional(),
-  status: z
-    .string()
-    .regex(/^[1-5](\d\d|\dx|xx)$/, 'expected a status such as 404 or 5xx')
-    .optional(),
-  level: z.enum(ERROR_LEVELS).optional().describe('This level and worse.'),
-  cursor: z.string().optional().describe('From the last answer: gives the lines written since.'),
 });
 
 export function nodeOperations(
