@@ -33,8 +33,9 @@ export async function runNginx({ http = '', server, core }) {
 }
 
 /** The origin of the load scenarios. Only `/item` exists, so a subject that keeps its prefix fails the run. */
-export const startOrigin = ({ locations = '' } = {}) =>
+export const startOrigin = ({ http, locations = '' } = {}) =>
   runNginx({
+    http,
     core: CORES.load,
     server: `default_type application/json;
       location = /item { return 200 '{"id":42,"name":"A small answer","price":9.99,"stock":true}'; }

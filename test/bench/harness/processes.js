@@ -11,6 +11,7 @@ import { CORES } from './machine.js';
 const KEPT_OUTPUT = 8192;
 
 const running = new Set();
+const adopted = [];
 const folders = new Set();
 
 process.on('exit', () => {
@@ -26,7 +27,7 @@ export function startProcess([command, ...args], { core = CORES.subject, cwd, ip
     env: { ...process.env, NODE_ENV: 'production' },
     stdio: ['ignore', 'pipe', 'pipe', ipc ? 'ipc' : 'ignore'],
   });
-  const started = { child, pid: child.pid, output: '', stop };
+  const started = { child, pid: child.pid, output: '', stop, startedAt: performance.now() };
   started.exited = once(child, 'close').then(([code]) => {
     running.delete(started);
     return code;
@@ -55,6 +56,12 @@ export async function startServer(command, { port, readyPath = '/', ...options }
   return server;
 }
 
+/** For a program that was started elsewhere, and has `stop`. */
+export function stopWithScenario(program) {
+  adopted.push(program);
+  return program;
+}
+
 export function scratchFolder() {
   const folder = mkdtempSync(join(tmpdir(), 'gatewright-bench-'));
   // When started by root, nginx's workers are another user.
@@ -64,7 +71,7 @@ export function scratchFolder() {
 }
 
 export async function stopAll() {
-  for (const started of [...running].reverse()) await started.stop();
+  for (const started of [...running, ...adopted.splice(0)].reverse()) await started.stop();
   removeFolders();
 }
 

@@ -29,6 +29,7 @@ export function printRates(results, base) {
         'Requests/s': whole(medianOf(result, 'rate')),
         Range: `${whole(Math.min(...rates))} to ${whole(Math.max(...rates))}`,
         'CPU per request': `${whole(medianOf(result, 'cpu'))} µs`,
+        Memory: `${whole(medianOf(result, 'rss') / MB)} MB`,
         [`Against ${base.name}`]: times(ratioOf(result, base)),
       };
     }),

@@ -1,28 +1,32 @@
-import { createSecretKey, randomBytes } from 'node:crypto';
-import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
-import jwt from 'jsonwebtoken';
 import { assertNoFailures, startLoad } from '../harness/load.js';
 import { startOrigin } from '../harness/nginx.js';
-import { scratchFolder } from '../harness/processes.js';
 import { printRates, printTarget, whole } from '../harness/report.js';
 import { compare, ratioOf } from '../harness/rounds.js';
 import { startGatewright } from '../subjects/gatewright.js';
+import { startGuarded, writeTokens } from '../subjects/guarded.js';
 
 export const title = 'tokens, limits and breakers';
 
-const TOKENS = 1_000;
 const LIMIT = 5_000;
 
 export async function run(options) {
   const origin = await startOrigin();
-  const secret = randomBytes(32).toString('hex');
-  const guarded = await startGatewright(origin, { config: guardedConfig(origin, secret) });
+  const guarded = await startGuarded(origin, {
+    services: { broken: { instances: [origin.url], breaker: { force: 'open' } } },
+    routes: {
+      spent: { serviceId: 'origin', rateLimit: { limit: 1, per: '1h' } },
+      limited: { serviceId: 'origin', rateLimit: { limit: LIMIT, per: '1s' } },
+      broken: { serviceId: 'broken' },
+    },
+  });
   const route = (name, path, load) => ({ ...guarded, name, path, load, warmUp: options.seconds });
   const subjects = [
     await startGatewright(origin, { name: 'Plain' }),
-    { ...guarded, name: 'JWT, limit and breaker', load: { tokensFile: writeTokens(secret) } },
-    route('401, wrong signature', '/api/item', { statuses: [401], tokensFile: writeTokens(`not ${secret}`) }),
+    { ...guarded, name: 'JWT, limit and breaker' },
+    route('401, wrong signature', '/api/item', {
+      statuses: [401],
+      tokensFile: writeTokens('another secret'),
+    }),
     route('429, over the limit', '/spent/item', { statuses: [200, 429] }),
     route('503, breaker open', '/broken/item', { statuses: [503] }),
   ];
@@ -35,36 +39,6 @@ export async function run(options) {
     printTarget(`${refusal.name} against ${plain.name}`, ratioOf(refusal, plain), { atLeast: 1 });
   }
   await checkLimit(`${guarded.url}/limited/item`, 5 * options.seconds);
-}
-
-function guardedConfig(origin, secret) {
-  return {
-    auth: { jwt: { secret }, claimHeaders: { 'x-user': 'sub' } },
-    services: {
-      origin: { instances: [origin.url] },
-      broken: { instances: [origin.url], breaker: { force: 'open' } },
-    },
-    routes: {
-      api: {
-        serviceId: 'origin',
-        auth: { roles: ['customer'] },
-        rateLimit: { limit: 1e6, per: '1s', by: 'user' },
-      },
-      spent: { serviceId: 'origin', rateLimit: { limit: 1, per: '1h' } },
-      limited: { serviceId: 'origin', rateLimit: { limit: LIMIT, per: '1s' } },
-      broken: { serviceId: 'broken' },
-    },
-  };
-}
-
-function writeTokens(secret) {
-  const key = createSecretKey(secret, 'utf8');
-  const tokens = Array.from({ length: TOKENS }, (_, index) =>
-    jwt.sign({ sub: `user-${index}`, roles: ['customer'] }, key, { expiresIn: '1d' }),
-  );
-  const file = join(scratchFolder(), 'tokens.txt');
-  writeFileSync(file, `${tokens.join('\n')}\n`);
-  return file;
 }
 
 /** Offers all that the machine can, and counts what is admitted. */

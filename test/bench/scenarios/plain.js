@@ -3,7 +3,7 @@ import { printRates, printTarget } from '../harness/report.js';
 import { compare, fastestOf, ratioOf } from '../harness/rounds.js';
 import { startGatewright, WITH_HTTP_PROXY } from '../subjects/gatewright.js';
 import { startNginx } from '../subjects/nginx.js';
-import { startNodePeers } from '../subjects/node-peers.js';
+import { NODE_PEERS, startNodePeer } from '../subjects/node-peers.js';
 
 export const title = 'a small GET through one route';
 
@@ -13,8 +13,8 @@ export async function run(options) {
     await startGatewright(origin),
     await startGatewright(origin, WITH_HTTP_PROXY),
     await startNginx(origin),
-    ...(await startNodePeers(origin)),
   ];
+  for (const name of NODE_PEERS) subjects.push(await startNodePeer(name, origin));
   const results = await compare(subjects, options);
   const [gatewright, , , ...nodePeers] = results;
   const best = fastestOf(nodePeers);

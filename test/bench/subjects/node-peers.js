@@ -10,15 +10,16 @@ const FOLDER = join(ROOT, '.cache/bench/node-peers');
 
 const SCRIPTS = { '@fastify/http-proxy': 'fastify.js', 'fast-gateway': 'fast-gateway.js' };
 
-export async function startNodePeers(origin) {
+export const NODE_PEERS = Object.keys(SCRIPTS);
+
+export async function startNodePeer(name, origin) {
   install();
-  const peers = [];
-  for (const [name, script] of Object.entries(SCRIPTS)) {
-    const port = await freePort();
-    const server = await startServer([process.execPath, script, port, origin.url], { port, cwd: FOLDER });
-    peers.push(Object.assign(server, { name, path: '/api/item' }));
-  }
-  return peers;
+  const port = await freePort();
+  const server = await startServer([process.execPath, SCRIPTS[name], port, origin.url], {
+    port,
+    cwd: FOLDER,
+  });
+  return Object.assign(server, { name, path: '/api/item' });
 }
 
 function install() {

@@ -1,0 +1,29 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Pool } from 'undici';
+
+/**
+ * Sends `rate` requests a second whether or not earlier ones have been answered, so that a pause shows in
+ * every request that meets it. Resolves to `{ p99 }` in microseconds, leaving out the first half second.
+ */
+export async function latencyAt({ name, url, path }, rate, seconds) {
+  const pool = new Pool(url);
+  const latencies = [];
+  async function send(isCounted) {
+    const sentAt = performance.now();
+    const { statusCode, body } = await pool.request({ method: 'GET', path });
+    await body.arrayBuffer();
+    if (statusCode !== 200) throw new Error(`${name} answered ${statusCode}`);
+    if (isCounted) latencies.push(performance.now() - sentAt);
+  }
+
+  const answers = [];
+  const startedAt = performance.now();
+  for (let elapsed = 0; elapsed < seconds + 0.5; elapsed = (performance.now() - startedAt) / 1000) {
+    while (answers.length < elapsed * rate) answers.push(send(elapsed > 0.5).catch((error) => error));
+    await sleep(1);
+  }
+  const failure = (await Promise.all(answers)).find(Boolean);
+  await pool.close();
+  if (failure) throw failure;
+  return { p99: latencies.sort((a, b) => a - b)[Math.floor(latencies.length * 0.99)] * 1000 };
+}

@@ -1,0 +1,131 @@
+import { randomBytes } from 'node:crypto';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { ensurePrograms } from '../../../scripts/debian.js';
+import { installHint } from '../../../scripts/programs.js';
+import { freePort, request } from '../../support/http.js';
+import { latencyAt } from '../harness/fixed-rate.js';
+import { CORES } from '../harness/machine.js';
+import { startOrigin } from '../harness/nginx.js';
+import { scratchFolder, startServer } from '../harness/processes.js';
+import { printRates, printTable, printTarget, whole } from '../harness/report.js';
+import { compare, fastestOf, interleave, medianOf, ratioOf } from '../harness/rounds.js';
+import { startGatewright, WITH_HTTP_PROXY } from '../subjects/gatewright.js';
+import { startGuarded } from '../subjects/guarded.js';
+import { buildJavaPeers, startSpringCloudGateway, startZuulPeer } from '../subjects/java-peers.js';
+import { startNginx } from '../subjects/nginx.js';
+import { NODE_PEERS, startNodePeer } from '../subjects/node-peers.js';
+
+export const title = 'beside Zuul, Spring Cloud Gateway, two Node peers and nginx';
+
+const OTHER_LOADS = {
+  'A 1 KB POST': {
+    path: '/api/item',
+    method: 'POST',
+    body: 'x'.repeat(1000),
+    headers: { 'content-type': 'text/plain' },
+  },
+  'A 1 MB download': { path: '/api/large', connections: 16 },
+  '1,000 connections to an origin that takes 100 ms': { path: '/api/slow', connections: 1000 },
+};
+
+const STARTERS = [
+  startGatewright,
+  (origin) => startGatewright(origin, WITH_HTTP_PROXY),
+  ...NODE_PEERS.map((name) => (origin) => startNodePeer(name, origin)),
+  startZuulPeer,
+  startSpringCloudGateway,
+  startNginx,
+];
+
+export async function run(options) {
+  const missing = ensurePrograms(['java', 'javac', 'mvn']);
+  if (missing.length > 0) throw new Error(installHint(missing));
+  await buildJavaPeers();
+  const origin = await startOrigins();
+  const subjects = [];
+  for (const start of STARTERS) subjects.push(await startTimed(start, origin));
+
+  console.log('\n### A small GET');
+  const small = await compare([...subjects, await startGuarded(origin)], options);
+  reportSmall(small);
+
+  // These set no target, so fewer rounds do.
+  const rounds = Math.ceil(options.rounds / 2);
+  await reportLatency(subjects, small, { ...options, rounds });
+  for (const [name, { path, ...load }] of Object.entries(OTHER_LOADS)) {
+    console.log(`\n### ${name}`);
+    const warmed = subjects.map((subject) => ({
+      ...subject,
+      path,
+      warmUp: Math.ceil((subject.warmUp ?? 20) / 10),
+    }));
+    const results = await compare(warmed, { ...options, ...load, rounds });
+    printRates(results, results[0]);
+  }
+  reportStart(subjects);
+}
+
+async function startOrigins() {
+  const large = join(scratchFolder(), 'large');
+  writeFileSync(large, randomBytes(1e6));
+  const port = await freePort();
+  const script = fileURLToPath(new URL('../harness/slow-origin.js', import.meta.url));
+  await startServer([process.execPath, script, port], { port, core: CORES.load });
+  return startOrigin({
+    http: `upstream slow { server 127.0.0.1:${port}; keepalive 2048; keepalive_requests 1000000000; }`,
+    locations: `location = /large { sendfile on; alias ${large}; }
+      location = /slow { proxy_pass http://slow; proxy_http_version 1.1; proxy_set_header Connection ""; }`,
+  });
+}
+
+/** Adds `firstAnswer`: milliseconds from the process's start to the end of its first proxied request. */
+async function startTimed(start, origin) {
+  const subject = await start(origin);
+  const { status } = await request(subject.url + subject.path);
+  if (status !== 200) throw new Error(`${subject.name} answered ${status}`);
+  return Object.assign(subject, { firstAnswer: performance.now() - subject.startedAt });
+}
+
+function reportSmall(results) {
+  const [gatewright, , fastify, fastGateway, zuul, spring, nginx, guarded] = results;
+  const best = fastestOf([fastify, fastGateway]);
+  printRates(results, gatewright);
+  for (const [peer, atLeast] of [
+    [best, 1.5],
+    [zuul, 2],
+    [spring, 1],
+    [nginx, 0.35],
+  ]) {
+    printTarget(`Gatewright against ${peer.name}`, ratioOf(gatewright, peer), { atLeast });
+  }
+  printTarget(`${guarded.name} against ${best.name}`, ratioOf(guarded, best), { atLeast: 1.25 });
+  printTarget("Memory under load against Zuul's", ratioOf(gatewright, zuul, 'rss'), { atMost: 1 / 3 });
+}
+
+async function reportLatency(subjects, small, { rounds, seconds }) {
+  const peersOf = (results) => results.slice(2, STARTERS.length - 1);
+  const rate = Math.min(...peersOf(small).map((peer) => medianOf(peer, 'rate'))) / 2;
+  console.log(`\n### p99 at ${whole(rate)} requests a second, half of the slowest peer's top rate`);
+  const results = await interleave(subjects, rounds, (subject) => latencyAt(subject, rate, seconds));
+  printTable(
+    results.map((result) => ({
+      Subject: result.name,
+      p99: `${(medianOf(result, 'p99') / 1000).toFixed(2)} ms`,
+    })),
+  );
+  const [best] = peersOf(results).toSorted((a, b) => medianOf(a, 'p99') - medianOf(b, 'p99'));
+  printTarget(`p99 against ${best.name}, the best peer but nginx`, ratioOf(results[0], best, 'p99'), {
+    atMost: 1,
+  });
+}
+
+function reportStart(subjects) {
+  console.log('\n### Time to the first answer, from one start each');
+  printTable(
+    subjects.map(({ name, firstAnswer }) => ({ Subject: name, 'First answer': `${whole(firstAnswer)} ms` })),
+  );
+  const [gatewright, , , , zuul] = subjects;
+  printTarget("Gatewright's against Zuul's", gatewright.firstAnswer / zuul.firstAnswer, { atMost: 1 / 5 });
+}
