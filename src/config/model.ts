@@ -3,6 +3,8 @@
 
 import type { BalancerSettings, ServiceSettings } from '../upstream/settings.ts';
 import type { CompatibilityConfig } from './sections/compatibility.ts';
+import type { ConfigClientConfig } from './sections/config-client.ts';
+import type { ConfigServerConfig } from './sections/config-server.ts';
 import type { DiscoveryConfig } from './sections/discovery.ts';
 import type { GuardConfig, RouteGuardConfig } from './sections/guards.ts';
 import type { LimitConfig, RouteLimitConfig } from './sections/limits.ts';
@@ -16,6 +18,8 @@ export interface Config extends GuardConfig, LimitConfig, ObservabilityConfig {
   server: ServerConfig;
   registry: RegistryConfig;
   discovery: DiscoveryConfig;
+  configServer?: ConfigServerConfig;
+  configClient?: ConfigClientConfig;
   nginx?: NginxConfig;
   /** Default `undici`. */
   forwarder: 'undici' | 'http-proxy';

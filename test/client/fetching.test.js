@@ -4,7 +4,7 @@ import test from 'ava';
 import fc from 'fast-check';
 import { composeSources, fixedSource } from '../../src/client.ts';
 import { readListing } from '../../src/discovery/client/listing.ts';
-import { backoff } from '../../src/discovery/client/repeater.ts';
+import { backoff } from '../../src/runtime/repeater.ts';
 import { runRegistry } from '../registry/support.js';
 import { tempFolder } from '../support/files.js';
 import { memoryLog } from '../support/gateway.js';

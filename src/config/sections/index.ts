@@ -1,6 +1,8 @@
 import { z } from 'zod';
 import { actuator } from './actuator.ts';
 import { compatibility } from './compatibility.ts';
+import { configClient } from './config-client.ts';
+import { configServer } from './config-server.ts';
 import { discovery } from './discovery.ts';
 import { filters } from './filters.ts';
 import { guardSections } from './guards.ts';
@@ -26,6 +28,8 @@ export function shortSpelling(folder: string) {
     server: server(folder),
     registry: registry(folder),
     discovery: discovery(folder),
+    configServer: configServer(folder),
+    configClient: configClient(folder),
     nginx: nginx(folder),
     forwarder: oneOf('undici', 'http-proxy').prefault('undici').describe('What carries plain requests.'),
     routing,

@@ -5,11 +5,6 @@ export const applicationRules: Rule[] = [
   honoured('spring.profiles.**'),
   honoured('spring.config.activate.onProfile'),
   ...unsupported(
-    'other sources of configuration are not read',
-    'spring.config.import',
-    'spring.cloud.config.**',
-  ),
-  ...unsupported(
     'Spring Security does not run here, so this guards nothing',
     'spring.security.**',
     'security.**',

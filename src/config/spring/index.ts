@@ -1,4 +1,6 @@
 import { applicationRules } from './application.ts';
+import { configClientRules } from './config-client.ts';
+import { configServerRules } from './config-server.ts';
 import { eurekaRules } from './eureka.ts';
 import { eurekaServerRules } from './eureka-server.ts';
 import { hystrixRules } from './hystrix.ts';
@@ -20,6 +22,8 @@ export const SPRING_RULES: Rule[] = [
   ...eurekaRules,
   ...serverRules,
   ...managementRules,
+  ...configServerRules,
+  ...configClientRules,
   ...applicationRules,
   ...ribbonRules.filter(({ verdict }) => verdict !== 'honoured'),
 ];

@@ -4,7 +4,7 @@ import { waitForServices } from '../sources.ts';
 import { InstanceCache } from './cache.ts';
 import { Fetcher, type FetchOptions } from './fetcher.ts';
 import { Registration, type RegistrationOptions } from './registration.ts';
-import { Repeater } from './repeater.ts';
+import { Repeater } from '../../runtime/repeater.ts';
 import { RegistryError, Servers, type ServersOptions } from './servers.ts';
 import { onShutdown } from './shutdown.ts';
 

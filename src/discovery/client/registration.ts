@@ -3,7 +3,7 @@ import type { Logger } from '../../runtime/log.ts';
 import { encodeInstance } from '../encode.ts';
 import type { InstanceInfo } from '../instance-info.ts';
 import { DEFAULT_RENEWAL_INTERVAL, describeInstance, type OwnInstance } from './own-instance.ts';
-import { Repeater } from './repeater.ts';
+import { Repeater } from '../../runtime/repeater.ts';
 import type { Servers } from './servers.ts';
 
 /** OUT_OF_SERVICE is an operator's word: a registry does not take it from an instance that is UP. */

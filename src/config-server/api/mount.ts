@@ -1,0 +1,90 @@
+import Koa, { type Context, type Middleware } from 'koa';
+import Router from 'koa-router';
+import { ConfigError } from '../../config/problem.ts';
+import type { ConfigServerConfig } from '../../config/sections/config-server.ts';
+import { errorBody, HttpError } from '../../runtime/http-error.ts';
+import type { Logger } from '../../runtime/log.ts';
+import type { Keyring } from '../encryption/keyring.ts';
+import type { Environments } from '../environments.ts';
+import { addEncryptionRoutes } from './encryption.ts';
+import { addMonitorRoute } from './monitor.ts';
+import { addReadRoutes } from './reads.ts';
+
+export const CONFIG_PATH = '/config';
+
+export interface Access {
+  /** Whether the port asks for credentials, so that a request which is not `open` has shown them. */
+  hasCredentials: boolean;
+  /** An admin's token serves for `/encrypt` and `/decrypt` too. */
+  adminTokens?: { verify(token: string): { role: string } | undefined };
+}
+
+export interface Mount {
+  /** Answers everything under `/config/`, and passes the rest on. */
+  middleware: Middleware;
+  /** Picks the requests that bring proof of their own, and so need not show the port's credentials. */
+  open: (ctx: Context) => boolean;
+}
+
+interface MountOptions extends Access {
+  config: ConfigServerConfig;
+  environments: Environments;
+  keyring: Keyring | undefined;
+  pushed: (services: string[]) => Promise<void>;
+  log: Logger;
+}
+
+export function createMount(options: MountOptions): Mount {
+  const { config, environments, keyring, hasCredentials, adminTokens, pushed, log } = options;
+  const secret = config.monitor?.secret;
+  const isAdmin = (ctx: Context) => {
+    const token = /^bearer +(\S+)$/i.exec(ctx.get('authorization'))?.[1];
+    return token !== undefined && adminTokens?.verify(token)?.role === 'admin';
+  };
+
+  const router = new Router({ prefix: CONFIG_PATH, sensitive: true });
+  addEncryptionRoutes(router, keyring, (ctx) => hasCredentials || isAdmin(ctx));
+  addMonitorRoute(router, secret, pushed);
+  addReadRoutes(router, environments, config.encrypt);
+  const route = router.routes() as Middleware;
+
+  return {
+    async middleware(ctx, next) {
+      if (!ctx.path.startsWith(`${CONFIG_PATH}/`)) return void (await next());
+      // Answers hold secrets, and text that others wrote.
+      ctx.set({ 'cache-control': 'no-store', 'x-content-type-options': 'nosniff' });
+      try {
+        await route(ctx, () =>
+          Promise.reject(new HttpError(404, 'The config server has nothing at this path')),
+        );
+      } catch (error) {
+        answerFailure(ctx, error, log);
+      }
+    },
+    open(ctx) {
+      if (ctx.method !== 'POST') return false;
+      if (ctx.path === `${CONFIG_PATH}/monitor`) return secret !== undefined;
+      return /^\/config\/(en|de)crypt(\/|$)/.test(ctx.path) && isAdmin(ctx);
+    },
+  };
+}
+
+function answerFailure(ctx: Context, error: unknown, log: Logger): void {
+  const known = asHttpError(error);
+  const { status, message, headers } =
+    known ?? new HttpError(500, 'The config server failed; its log has the cause');
+  const request = { method: ctx.method, url: ctx.path, client: ctx.ip };
+  if (!known) log.error({ ...request, err: error }, 'The config server failed on a request');
+  else if (status !== 404) log.warn({ ...request, reason: message }, 'The config server refused a request');
+  ctx.set(headers ?? {});
+  ctx.status = status;
+  ctx.body = errorBody(ctx, status, message);
+}
+
+function asHttpError(error: unknown): HttpError | undefined {
+  if (error instanceof HttpError) return error;
+  if (error instanceof ConfigError) return new HttpError(500, error.message);
+  return error instanceof Koa.HttpError && error.expose
+    ? new HttpError(error.status, error.message)
+    : undefined;
+}

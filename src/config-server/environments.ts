@@ -1,0 +1,104 @@
+import { posix } from 'node:path';
+import { formatPlace } from '../config/problem.ts';
+import type { PropertySource } from '../config/property.ts';
+import type { ConfigServerConfig } from '../config/sections/config-server.ts';
+import { HttpError } from '../runtime/http-error.ts';
+import type { Logger } from '../runtime/log.ts';
+import type { BackEnd, File, View } from './back-end.ts';
+import { findDocuments } from './documents.ts';
+import { CIPHER, type Keyring } from './encryption/keyring.ts';
+import type { Query } from './query.ts';
+import { valueOf, type Value } from './values.ts';
+
+/** One document, decrypted. In a list of sources, the first wins. */
+export interface Source {
+  name: string;
+  entries: Map<string, { value: Value; origin: string }>;
+}
+
+/** A query, with the commits that answer it. Whatever is read through it comes from those commits. */
+export interface Selection {
+  query: Query;
+  views: View[];
+}
+
+/** Joins the back ends, the keys and the overrides into what an application gets. */
+export class Environments {
+  readonly #backEnds: BackEnd[];
+  readonly #config: ConfigServerConfig;
+  readonly #keyring: Keyring | undefined;
+  readonly #log: Logger;
+
+  constructor(backEnds: BackEnd[], config: ConfigServerConfig, keyring: Keyring | undefined, log: Logger) {
+    this.#backEnds = backEnds;
+    this.#config = config;
+    this.#keyring = keyring;
+    this.#log = log;
+  }
+
+  async select(query: Query): Promise<Selection> {
+    const views = await Promise.all(this.#backEnds.map((backEnd) => backEnd.views(query)));
+    return { query, views: views.flat() };
+  }
+
+  async sources({ query, views }: Selection): Promise<Source[]> {
+    const documents = await Promise.all(
+      views.map(async (view) => findDocuments(await view.locations(), query)),
+    );
+    const sources = [...this.#overrides(), ...documents.flat().map((document) => this.#toSource(document))];
+    if (sources.length > 0 || this.#config.acceptEmpty !== false) return sources;
+    throw new HttpError(404, `There are no files for ${query.applications.join()}`);
+  }
+
+  /** Unlike with properties, the first location and the first profile win. */
+  async file({ query, views }: Selection, path: string): Promise<File> {
+    const extension = posix.extname(path);
+    const stem = path.slice(0, path.length - extension.length);
+    const variants = query.profiles.map((profile) =>
+      profile === 'default' ? path : `${stem}-${profile}${extension}`,
+    );
+    for (const view of views) {
+      for (const { tree, folder } of await view.locations()) {
+        for (const variant of new Set([...variants, path])) {
+          const file = await tree.read(posix.join(folder, variant));
+          if (file) return file;
+        }
+      }
+    }
+    throw new HttpError(404, `No such file: ${path}`);
+  }
+
+  /** The text behind a `{cipher}` value, or undefined. `origin` is for the log. */
+  decrypt(value: string, origin: string): string | undefined {
+    const text = this.#keyring?.decrypt(value.slice(CIPHER.length));
+    if (text === undefined) this.#log.warn({ origin }, 'A {cipher} value cannot be decrypted');
+    return text;
+  }
+
+  #overrides(): Source[] {
+    const entries: Source['entries'] = new Map();
+    for (const [key, text] of Object.entries(this.#config.overrides ?? {})) {
+      // `$\{name}` is Spring's way to get a placeholder past the server's own configuration.
+      entries.set(key, { value: text.replaceAll('\\{', '{'), origin: 'Config server overrides' });
+    }
+    return entries.size > 0 ? [{ name: 'overrides', entries }] : [];
+  }
+
+  #toSource({ name, properties }: PropertySource): Source {
+    const entries: Source['entries'] = new Map();
+    for (const property of properties) {
+      const origin = formatPlace(property.place);
+      const [key, value] = this.#reveal(property.key, valueOf(property), origin);
+      entries.set(key, { value, origin });
+    }
+    return { name, entries };
+  }
+
+  #reveal(key: string, value: Value, origin: string): [string, Value] {
+    const { enabled = true, prefixInvalidProperties = true } = this.#config.encrypt ?? {};
+    if (!enabled || typeof value !== 'string' || !value.startsWith(CIPHER)) return [key, value];
+    const text = this.decrypt(value, origin);
+    if (text !== undefined) return [key, text];
+    return prefixInvalidProperties ? [`invalid.${key}`, '<n/a>'] : [key, value.slice(CIPHER.length)];
+  }
+}

@@ -1,0 +1,86 @@
+import { setMaxListeners } from 'node:events';
+import Bottleneck from 'bottleneck';
+import { request } from 'undici';
+import { messageOf } from '../../runtime/errors.ts';
+import type { Logger } from '../../runtime/log.ts';
+import { ALL_SERVICES } from './webhook.ts';
+
+interface Instance {
+  readonly origin: string;
+  readonly metadata: Readonly<Record<string, string>>;
+}
+
+/** The part of the registry that the config server needs. */
+export interface Services {
+  serviceIds(): readonly string[];
+  instances(serviceId: string): readonly Instance[];
+}
+
+const CONCURRENCY = 8;
+/** A Spring application rebuilds its beans before it answers. */
+const TIMEOUT = 30_000;
+const ROLE_KEY = 'gatewright.role';
+
+/** Calls `/actuator/refresh` on registered instances, which Spring does through a message broker. */
+export class Refresher {
+  readonly #services: Services;
+  readonly #log: Logger;
+  readonly #calls = new Bottleneck({ maxConcurrent: CONCURRENCY });
+  /** A call that has not started yet serves later pushes too. */
+  readonly #waiting = new Set<string>();
+  readonly #stopping = new AbortController();
+
+  constructor(services: Services, log: Logger) {
+    this.#services = services;
+    this.#log = log;
+    setMaxListeners(2 * CONCURRENCY, this.#stopping.signal);
+  }
+
+  tell(names: string[]): void {
+    const wanted = new Set(names.map((name) => name.toLowerCase()));
+    const ids = this.#services.serviceIds().filter((id) => wanted.has(id) || wanted.has(ALL_SERVICES));
+    const instances = ids.flatMap((id) => this.#services.instances(id)).filter(readsConfiguration);
+    for (const url of instances.map(refreshUrl)) {
+      if (this.#waiting.has(url)) continue;
+      this.#waiting.add(url);
+      void this.#calls.schedule(() => this.#call(url));
+    }
+  }
+
+  close(): void {
+    this.#stopping.abort();
+  }
+
+  async #call(url: string): Promise<void> {
+    this.#waiting.delete(url);
+    const { signal } = this.#stopping;
+    try {
+      const { statusCode, body } = await request(url, {
+        method: 'POST',
+        headers: { 'content-type': 'application/json' },
+        headersTimeout: TIMEOUT,
+        bodyTimeout: TIMEOUT,
+        reset: true,
+        signal,
+      });
+      await body.dump();
+      if (statusCode >= 300) throw new Error(`it answered ${statusCode}`);
+    } catch (error) {
+      if (!signal.aborted) this.#log.warn({ url, reason: messageOf(error) }, 'An instance did not refresh');
+    }
+  }
+}
+
+/** Of Gatewright's own services, only gateways do. */
+function readsConfiguration({ metadata }: Instance): boolean {
+  return (metadata[ROLE_KEY] ?? 'gateway') === 'gateway';
+}
+
+/** Metadata can choose the port and the path, but never another host. */
+function refreshUrl({ origin, metadata }: Instance): string {
+  if (!URL.canParse(origin)) return origin;
+  const url = new URL(origin);
+  url.port = metadata['management.port'] ?? url.port;
+  url.pathname = `${(metadata['management.context-path'] ?? '/actuator').replace(/\/$/, '')}/refresh`;
+  return url.href;
+}

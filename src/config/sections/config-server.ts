@@ -1,0 +1,133 @@
+import { resolve } from 'node:path';
+import { z } from 'zod';
+import { duration, flag, list, matching, oneOf, scalar, text, trimmed } from './values.ts';
+
+const URL_FORM = /^(https?|ssh|git):\/\/([^\s/]*@)?[\w[][^\s/{}@]*\/\S*$/i;
+const SCP_FORM = /^(\w[\w.-]*@)?\w[\w.-]+:(?![:-]|\/\/)\S+$/;
+const PATH_FORM = /^(file:|[a-z]:[\\/]|[^:]+$)/i;
+
+const secret = scalar('text that is not empty', (value) => value || undefined);
+const oneLine = text.refine((value) => !/[\0\r\n]/.test(value), 'expected one line of text');
+const label = matching('a branch, a tag or a commit', /^[^\s-]\S*$/);
+
+const searchPath = trimmed('a folder inside the repository, such as {application} or teams/*', (value) =>
+  value.split('/').includes('..') ? undefined : value,
+);
+
+/** Takes Spring's forms too. What was on the class path is looked for beside the configuration file. */
+function toPath(folder: string, location: string): string {
+  return resolve(folder, location.replace(/^(optional:)?(file:(\/\/)?|classpath:\/*)?/, ''));
+}
+
+function location(folder: string) {
+  return trimmed('a path', (value) => (value ? toPath(folder, value) : undefined));
+}
+
+/** The refusal does not quote the value, which may hold a password. */
+function gitUri(folder: string) {
+  const isRemote = (uri: string) => (URL_FORM.test(uri) && URL.canParse(uri)) || SCP_FORM.test(uri);
+  const absolute = (uri: string) => (/^file:\//.test(uri) ? uri : toPath(folder, uri));
+  return text
+    .transform((uri) => uri.trim())
+    .refine(
+      (uri) => PATH_FORM.test(uri) || isRemote(uri),
+      'expected a path, or a git URL such as https://host/team/config.git, with placeholders in its path only',
+    )
+    .transform((uri) => (PATH_FORM.test(uri) ? absolute(uri) : uri));
+}
+
+function repository(folder: string) {
+  return z.object({
+    uri: gitUri(folder).describe('A URL or a path. It may hold {application}, {profile} and {label}.'),
+    username: oneLine.optional().describe('For HTTP.'),
+    password: oneLine.optional().describe('For HTTP: a password or an access token.'),
+    skipSslValidation: flag.optional().describe("Accept any server's certificate."),
+    privateKey: secret.optional().describe("For SSH: the key's text. Default: what ssh finds."),
+    hostKey: matching('a public key in base64', /^[\w+/=]+$/)
+      .optional()
+      .describe("For SSH: the server's key. Default: ssh's known hosts."),
+    hostKeyAlgorithm: matching('a key type such as ssh-ed25519', /^[\w@.-]+$/)
+      .optional()
+      .describe('The type of hostKey. Default ssh-rsa.'),
+    strictHostKeyChecking: flag.optional().describe('Refuse an unknown SSH server. Default true.'),
+    defaultLabel: label.optional().describe('Default main.'),
+    tryMasterBranch: flag.optional().describe('Take master where there is no main. Default true.'),
+    searchPaths: list(searchPath).optional().describe('Folders to search besides the root.'),
+    pollInterval: duration.optional().describe('Time between fetches. Default 10s, or 1s for a path.'),
+    timeout: duration.optional().describe('The longest that a fetch may take. Default 1m.'),
+  });
+}
+
+function git(folder: string) {
+  const orUri = <T extends z.ZodType<{ uri: string }>>(full: T) =>
+    z.union([gitUri(folder).transform((uri) => ({ uri }) as z.output<T>), full]);
+  const chosen = repository(folder).extend({
+    pattern: list(text).optional().describe('Such as orders-* or */prod. Default: the name of the entry.'),
+  });
+  const repos = z.record(z.string(), orUri(chosen));
+  return orUri(
+    repository(folder).extend({
+      repos: repos.optional().describe('Other repositories, chosen by application and profile.'),
+    }),
+  );
+}
+
+function backEnd(folder: string) {
+  return z.object({
+    git: git(folder).optional().describe('A git repository: its URL or path, or its settings.'),
+    folder: list(location(folder)).optional().describe('One folder or several. The last wins.'),
+  });
+}
+
+function encrypt(folder: string) {
+  const keyStore = z.object({
+    location: location(folder).describe('A PKCS#12 or JKS file.'),
+    password: text.describe("The store's password."),
+    alias: secret.describe('The key for values that name none.'),
+    secret: text.optional().describe("The key's password in a JKS file. Default: the store's."),
+  });
+  const rsa = z.object({
+    algorithm: oneOf('default', 'oaep').optional().describe('The padding. default is PKCS#1 v1.5.'),
+    strong: flag.optional().describe('AES-GCM in place of AES-CBC.'),
+    salt: secret.optional().describe('Default deadbeef.'),
+  });
+  return z.object({
+    key: secret.optional().describe('A passphrase, or an RSA private key in PKCS#1 PEM form.'),
+    salt: matching('an even number of hex digits', /^([\da-f]{2})+$/i)
+      .optional()
+      .describe('For a passphrase. Default deadbeef.'),
+    keyStore: keyStore.optional().describe('RSA keys. They take the place of key.'),
+    rsa: rsa.optional().describe("How the key store's keys are used."),
+    enabled: flag.optional().describe('When off, clients get {cipher} values as they are. Default true.'),
+    plainTextEncrypt: flag.optional().describe('Decrypt inside plain YAML, JSON and .properties files too.'),
+    prefixInvalidProperties: flag
+      .optional()
+      .describe('Serve what cannot be decrypted as invalid.<key>. Default true.'),
+  });
+}
+
+export function configServer(folder: string) {
+  const monitor = z.object({ secret: secret.optional().describe('Webhooks must be signed with it.') });
+  const entry = backEnd(folder).refine(hasBackEnd, 'needs git or folder');
+  return backEnd(folder)
+    .extend({
+      composite: z.array(entry).optional().describe('Several back ends. The first wins.'),
+      defaultLabel: label.optional().describe('For back ends that name none.'),
+      overrides: z.record(z.string(), text).optional().describe('Values for every application. They win.'),
+      acceptEmpty: flag.optional().describe('When off, an application without files is a 404. Default true.'),
+      encrypt: encrypt(folder).optional().describe('The keys for {cipher} values.'),
+      monitor: monitor.optional().describe('Push webhooks.'),
+    })
+    .refine((server) => hasBackEnd(server) || server.composite?.length, 'needs git, folder or composite')
+    .optional()
+    .describe("A Spring Cloud Config server, at /config on the registry's port.");
+}
+
+function hasBackEnd({ git, folder }: { git?: unknown; folder?: string[] }): boolean {
+  return Boolean(git ?? folder?.length);
+}
+
+export type ConfigServerConfig = NonNullable<z.output<ReturnType<typeof configServer>>>;
+export type GitConfig = z.output<ReturnType<typeof git>>;
+export type RepositoryConfig = z.output<ReturnType<typeof repository>>;
+export type EncryptConfig = z.output<ReturnType<typeof encrypt>>;
