@@ -30,9 +30,9 @@ export interface ConfigServerHealth {
 }
 
 export interface RunningConfigServer extends Mount {
-  health(): ConfigServerHealth;
+  health: () => ConfigServerHealth;
   /** Calls `listener` after a branch or tag has moved, and after a webhook. Returns a function that stops that. */
-  onChange(listener: () => void): () => void;
+  onChange: (listener: () => void) => () => void;
   close(): Promise<void>;
 }
 

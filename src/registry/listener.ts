@@ -1,6 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { createServer, type Server } from 'node:http';
 import { messageOf, UserError } from '../runtime/errors.ts';
+import { listen } from '../runtime/listen.ts';
 import type { RegistrySettings } from './settings.ts';
 
 const TIMEOUTS = {
@@ -25,6 +26,20 @@ export async function createListener({ tls }: RegistrySettings): Promise<Server>
   } catch (error) {
     throw new UserError(`registry.tls: the certificate and key cannot be used: ${messageOf(error)}`);
   }
+}
+
+/** Resolves to the port that was bound. */
+export function openPort(
+  server: Server,
+  { port, address }: RegistrySettings,
+  owner: string,
+): Promise<number> {
+  return listen(server, { port, address, owner, setting: '--registry-port or registry.port' });
+}
+
+/** Clients repeat whatever is cut off here, so there is nothing to drain. */
+export async function closeListener(server: Server): Promise<void> {
+  await new Promise((resolve) => server.close(resolve).closeAllConnections());
 }
 
 export async function readPem(file: string, setting: string): Promise<string> {

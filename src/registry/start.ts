@@ -1,12 +1,12 @@
 import type { Middleware } from 'koa';
 import type { InstanceSource } from '../discovery/instance.ts';
-import { listen, localUrl } from '../runtime/listen.ts';
+import { localUrl } from '../runtime/listen.ts';
 import type { Logger } from '../runtime/log.ts';
 import { RegistryAdmin, type RegistryHealth } from './admin.ts';
 import { createHandler, type Mount } from './api/app.ts';
 import { createSweep, SWEEP_INTERVAL } from './leases/eviction.ts';
 import { describeOwnService, type OwnService } from './leases/own-service.ts';
-import { createListener } from './listener.ts';
+import { closeListener, createListener, openPort } from './listener.ts';
 import { createParts, type Parts } from './parts.ts';
 import type { RegistrySettings } from './settings.ts';
 
@@ -42,8 +42,7 @@ export async function startRegistry({ config, data, log }: StartRegistryOptions)
   const handle = createHandler(parts, mounts);
 
   // The port comes first, so that a second start by mistake fails before it touches the snapshot.
-  const setting = '--registry-port or registry.port';
-  const port = await listen(server, { port: config.port, address, owner: 'the registry', setting });
+  const port = await openPort(server, config, 'the registry');
   const restored = restore(parts);
   server.on('request', (request, response) => void restored.then(() => handle(request, response)));
   await restored;
@@ -63,8 +62,7 @@ export async function startRegistry({ config, data, log }: StartRegistryOptions)
     health: () => admin.health(),
     async close() {
       clearInterval(sweeper);
-      // Clients repeat whatever is cut off here, so there is nothing to drain.
-      await new Promise((resolve) => server.close(resolve).closeAllConnections());
+      await closeListener(server);
       await peers.close();
       await snapshot.close();
     },

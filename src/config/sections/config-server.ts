@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
 import { z } from 'zod';
+import { serviceId } from './http-values.ts';
 import { duration, flag, list, matching, oneOf, scalar, text, trimmed } from './values.ts';
 
 const URL_FORM = /^(https?|ssh|git):\/\/([^\s/]*@)?[\w[][^\s/{}@]*\/\S*$/i;
@@ -112,6 +113,7 @@ export function configServer(folder: string) {
   return backEnd(folder)
     .extend({
       composite: z.array(entry).optional().describe('Several back ends. The first wins.'),
+      serviceId: serviceId.optional().describe('Its name in the registry. Default configserver.'),
       defaultLabel: label.optional().describe('For back ends that name none.'),
       overrides: z.record(z.string(), text).optional().describe('Values for every application. They win.'),
       acceptEmpty: flag.optional().describe('When off, an application without files is a 404. Default true.'),
