@@ -61,6 +61,8 @@ export interface ServerConfig {
   stallTimeout: number;
   /** Default 75 s. */
   keepAliveTimeout: number;
+  /** How long a request may wait for a busy gateway to begin on it. Default 1 s. */
+  overloadTimeout: number;
   /** How long a stop waits for requests in flight. Default 30 s. */
   drainTimeout: number;
 }

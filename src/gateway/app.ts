@@ -6,9 +6,12 @@ import { clientAddress } from './client-address.ts';
 import type { GatewayFields } from './context.ts';
 import { beginExchange, type RequestContext } from './exchange.ts';
 import { handleRequest } from './lifecycle.ts';
+import type { Intake } from './listener/intake.ts';
+import { isGone } from './listener/response-faults.ts';
 import type { LocalEndpoints } from './local-endpoints.ts';
 import type { Observer } from './observe/observer.ts';
 import { reply } from './reply.ts';
+import { OVERLOADED, shed } from './shedding.ts';
 import type { Snapshot } from './snapshot.ts';
 
 type ContextMethods = Pick<GatewayFields, 'reply' | 'readBody' | 'readResponseBody'>;
@@ -25,13 +28,16 @@ const CONTEXT_METHODS: ContextMethods & ThisType<RequestContext> = {
   },
 };
 
+interface AppParts {
+  snapshot: () => Snapshot;
+  local: LocalEndpoints;
+  intake: Intake;
+  observer: Observer;
+  log: Logger;
+}
+
 /** The Koa application on the public port: the gateway's own endpoints, then the filters. */
-export function createApp(
-  snapshot: () => Snapshot,
-  local: LocalEndpoints,
-  observer: Observer,
-  log: Logger,
-): Koa {
+export function createApp({ snapshot, local, intake, observer, log }: AppParts): Koa {
   const app = new Koa();
   Object.assign(app.context, CONTEXT_METHODS);
   // Koa's own `ip` believes X-Forwarded-For from everyone or from no one.
@@ -40,7 +46,22 @@ export function createApp(
       return clientAddress(this.req, snapshot().trustedProxies);
     },
   });
-  app.use((ctx) => local.serve(ctx, () => handleRequest(beginExchange(ctx, snapshot()), observer, log)));
+
+  const filter = (ctx: Koa.Context) => handleRequest(beginExchange(ctx, snapshot()), observer, log);
+
+  async function filterOrShed(ctx: Koa.Context, admitted: boolean | Promise<boolean>): Promise<void> {
+    if (await admitted) return isGone(ctx.res) ? undefined : filter(ctx);
+    log.warn({}, `${OVERLOADED}, and answers 503 to the requests that it has no time for`);
+    observer.traffic.recordShed();
+    shed(ctx, snapshot().config.server);
+  }
+
+  app.use((ctx) =>
+    local.serve(ctx, () => {
+      const admitted = intake.admit();
+      return admitted === true ? filter(ctx) : filterOrShed(ctx, admitted);
+    }),
+  );
   app.on('error', (error: Error) => {
     // Koa reports broken client connections here too, and those are no fault of the gateway's.
     const level = /^(?:ECONN|EPIPE|ETIMEDOUT|HPE_|ERR_STREAM|ERR_HTTP)/.test(codeOf(error) ?? '')

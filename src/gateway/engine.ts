@@ -10,6 +10,7 @@ import { builtInFilters } from './built-in/index.ts';
 import type { Carrier } from './carrier.ts';
 import type { NamedFilter } from './filter.ts';
 import type { KeeperLink } from './limits/keeper-link.ts';
+import { Intake } from './listener/intake.ts';
 import { type Listener, startListener } from './listener/listener.ts';
 import { LocalEndpoints } from './local-endpoints.ts';
 import { type LiveState, ownLiveState } from './observe/live-state.ts';
@@ -72,8 +73,11 @@ export class Engine implements Carrier {
 
   async listen(server: ServerConfig): Promise<string> {
     await this.#observer.start(this.snapshot.config);
-    const handler = createApp(() => this.snapshot, this.local, this.#observer, this.#requestLog).callback();
-    this.#listener = await startListener((req, res) => void handler(req, res), server, this.#log);
+    const snapshot = () => this.snapshot;
+    const intake = new Intake(() => snapshot().config.server.overloadTimeout);
+    const parts = { snapshot, local: this.local, intake, observer: this.#observer, log: this.#requestLog };
+    const handler = createApp(parts).callback();
+    this.#listener = await startListener((req, res) => void handler(req, res), server, intake, this.#log);
     return this.#listener.url;
   }
 

@@ -27,6 +27,9 @@ export function server(folder: string) {
         .prefault('60s')
         .describe('The longest pause of a client in the middle of a body.'),
       keepAliveTimeout: duration.prefault('75s').describe('How long an idle connection stays open.'),
+      overloadTimeout: duration
+        .prefault('1s')
+        .describe('How long a request may wait for a busy gateway before it gets 503.'),
       drainTimeout: duration.prefault('30s').describe('How long a stop waits for requests in flight.'),
     })
     .prefault({})

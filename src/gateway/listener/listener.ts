@@ -8,6 +8,7 @@ import type { Logger } from '../../runtime/log.ts';
 import { loadCertificate, watchCertificate } from './certificate.ts';
 import { Connections } from './connections.ts';
 import { ambiguityOf } from './framing.ts';
+import type { Intake } from './intake.ts';
 import { refuse, refuseUnparsed } from './refusal.ts';
 import { GatewayRequest, responseToUpgrade } from './upgrade.ts';
 
@@ -38,6 +39,7 @@ const HTTP1_OPTIONS = {
 export async function startListener(
   handler: RequestListener,
   config: ServerConfig,
+  intake: Intake,
   log: Logger,
 ): Promise<Listener> {
   const { port: wanted, address, tls } = config;
@@ -47,6 +49,7 @@ export async function startListener(
     ? await createTlsServer(tls, serve, connections, () => config, log)
     : http.createServer(HTTP1_OPTIONS).on('connection', (socket) => connections.addHttp1(socket));
   serveHttp1(server, serve, connections);
+  server.on('connection', () => intake.accepted());
   applyLimits(server, config);
 
   const place = { port: wanted, address, ...PUBLIC_PORT };

@@ -50,6 +50,14 @@ export class Traffic {
     if (reason) increase(counts.refusals, reason, 1);
   }
 
+  /** A request that was shed has met no route, and counts as answered at once. */
+  recordShed(): void {
+    const counts = this.routes.get(NO_ROUTE) ?? this.#countsOfNew(NO_ROUTE);
+    (counts.buckets[0] as number)++;
+    increase(counts.statuses, 503, 1);
+    increase(counts.refusals, 'shed', 1);
+  }
+
   #countsOfNew(id: string): Counts {
     const key = this.routes.size < MAX_ROUTES ? id : OTHER_ROUTES;
     const counts = this.routes.get(key) ?? sumCounts([]);
