@@ -30,6 +30,8 @@ const READ_AT_START: Record<string, (config: Config) => unknown> = {
   'server.maxHeaderSize': ({ server }) => server.maxHeaderSize,
   registry: ({ registry }) => registry,
   discovery: ({ discovery }) => discovery,
+  configServer: ({ configServer }) => configServer,
+  configClient: ({ configClient }) => configClient,
   'nginx (or whether a route leads to nginx-manager)': (config) => [config.nginx, wantsManager(config)],
   tracing: ({ tracing }) => tracing,
   'log.level': ({ log }) => log.level,

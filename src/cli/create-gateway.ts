@@ -31,6 +31,8 @@ export interface Gateway {
   readonly url: string;
   /** The built-in registry's Eureka URL, if it runs. */
   readonly registryUrl: string | undefined;
+  /** The config server's URL, if it runs. */
+  readonly configServerUrl: string | undefined;
   readonly adminTokens: AdminTokens;
   /** Who may sign in to the console. */
   readonly accounts: Accounts;
@@ -77,6 +79,11 @@ async function startParts(setting: Setting): Promise<Gateway> {
   const registry = config.registry.enabled ? await startRegistry(setting) : undefined;
   const discovery = config.discovery.urls.length > 0 ? await startDiscovery(setting) : undefined;
   const registered = composeSources(...[registry, discovery].flatMap((part) => part?.source ?? []));
+  const configServer =
+    config.configServer &&
+    (await (
+      await import('./config-server.ts')
+    ).serveConfig(config.configServer, setting, { registry, discovery, registered }));
   const manager = wantsManager(config) ? await startManager(setting, registered, () => server) : undefined;
   const source = manager ? outranking(manager.source, registered) : registered;
   const server: GatewayServer = await createServer(setting, source);
@@ -93,6 +100,7 @@ async function startParts(setting: Setting): Promise<Gateway> {
     registry?.registerOwn({ serviceId: 'nginx-manager', origin: manager.origin });
   }
   if (discovery) server.health.set('discovery', discovery.health);
+  if (configServer) server.health.set('configServer', configServer.health);
   const url = await server.start();
   if (discovery) {
     // Added last, so that the gateway leaves the registry before it drains.
@@ -103,6 +111,7 @@ async function startParts(setting: Setting): Promise<Gateway> {
   return {
     url,
     registryUrl: registry?.url,
+    configServerUrl: configServer?.url,
     adminTokens,
     accounts,
     log,
