@@ -16,6 +16,7 @@ export const DEBIAN_PACKAGES = {
   chromium: 'chromium',
   java: 'default-jdk-headless',
   javac: 'default-jdk-headless',
+  keytool: 'default-jdk-headless',
   mvn: 'maven',
   python3: 'python3-venv',
   wrk: 'wrk',

@@ -14,7 +14,10 @@ import { ROOT } from './run.js';
 const SUITES = {
   main: { programs: ['nginx', 'openssl', 'curl', 'git', 'redis-server', 'postgres', 'chromium'] },
   samples: { programs: ['nginx', 'openssl'] },
-  interop: { programs: ['java', 'javac', 'mvn', 'python3'], options: ['--concurrency=1', '--timeout=20m'] },
+  interop: {
+    programs: ['java', 'javac', 'keytool', 'mvn', 'python3'],
+    options: ['--concurrency=1', '--timeout=20m'],
+  },
   package: { programs: ['git'], options: ['--timeout=10m'] },
 };
 

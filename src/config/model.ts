@@ -47,8 +47,7 @@ export interface ServerConfig {
   workers: number | 'auto';
   /** Addresses and CIDR ranges whose X-Forwarded-For is believed. */
   trustedProxies: string[];
-  /** Absolute paths of PEM files. */
-  tls?: { cert: string; key: string; passphrase?: string; http2: boolean };
+  tls?: TlsConfig;
   /** Default 16 KiB. */
   maxHeaderSize: number;
   /** For streamed request bodies. Default 10 GiB. */
@@ -65,6 +64,20 @@ export interface ServerConfig {
   overloadTimeout: number;
   /** How long a stop waits for requests in flight. Default 30 s. */
   drainTimeout: number;
+}
+
+/** Paths are absolute. `passphrase` is the key's own. */
+export type TlsConfig = (PemFiles | KeyStoreFile) & { passphrase?: string; http2: boolean };
+
+export interface PemFiles {
+  cert: string;
+  key: string;
+}
+
+export interface KeyStoreFile {
+  keyStore: string;
+  keyStorePassword?: string;
+  keyAlias?: string;
 }
 
 /** Zuul's global rules: `zuul.*` in Spring's spelling. */

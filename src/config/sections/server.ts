@@ -1,14 +1,29 @@
 import { z } from 'zod';
+import type { TlsConfig } from '../model.ts';
 import { address, addressRange } from './http-values.ts';
 import { duration, filePath, flag, integer, list, oneOf, port, size, text } from './values.ts';
 
+function tls(folder: string) {
+  return z
+    .object({
+      cert: filePath(folder).optional().describe('A PEM file with the certificate and its chain.'),
+      key: filePath(folder).optional().describe('A PEM file with the private key.'),
+      keyStore: filePath(folder).optional().describe('A PKCS#12 or JKS file, in place of cert and key.'),
+      keyStorePassword: text.optional().describe("The key store's password."),
+      keyAlias: text.optional().describe("Which of the key store's keys to use. The first when left out."),
+      passphrase: text.optional().describe('For an encrypted key.'),
+      http2: flag.prefault(true).describe('Offer HTTP/2 as well as HTTP/1.1.'),
+    })
+    .transform(({ cert, key, keyStore, ...rest }, context): TlsConfig => {
+      if (cert && key && !keyStore) return { cert, key, ...rest };
+      if (keyStore && !cert && !key) return { keyStore, ...rest };
+      const missing = `the key "${cert ? 'key' : 'cert'}" is missing`;
+      context.addIssue(keyStore ? 'expected either keyStore, or cert and key' : missing);
+      return z.NEVER;
+    });
+}
+
 export function server(folder: string) {
-  const tls = z.object({
-    cert: filePath(folder).describe('A PEM file with the certificate and its chain.'),
-    key: filePath(folder).describe('A PEM file with the private key.'),
-    passphrase: text.optional().describe('For an encrypted key.'),
-    http2: flag.prefault(true).describe('Offer HTTP/2 as well as HTTP/1.1.'),
-  });
   return z
     .object({
       port: port.prefault(8080).describe('0 takes a free port.'),
@@ -17,7 +32,7 @@ export function server(folder: string) {
         .union([integer(1, 256, 'auto, or a number'), oneOf('auto')])
         .prefault(1)
         .describe('Processes that carry requests; auto for one a core.'),
-      tls: tls.optional().describe('Serve HTTPS.'),
+      tls: tls(folder).optional().describe('Serve HTTPS.'),
       trustedProxies: list(addressRange).prefault([]).describe('Proxies whose X-Forwarded-For is believed.'),
       maxHeaderSize: size.prefault('16KB').describe("The most that a request's headers may hold."),
       maxBodySize: size.prefault('10GB').describe('The largest streamed request body.'),

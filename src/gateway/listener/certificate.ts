@@ -1,64 +1,86 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { createSecureContext } from 'node:tls';
-import type { ServerConfig } from '../../config/model.ts';
+import { isDeepStrictEqual } from 'node:util';
+import type { KeyStoreFile, PemFiles, TlsConfig } from '../../config/model.ts';
 import { messageOf, UserError } from '../../runtime/errors.ts';
 import type { Logger } from '../../runtime/log.ts';
 
 /** Reading beats watching here: it also sees renames, swapped symlinks and network mounts. */
 const CHECK_INTERVAL = 1_000;
 
-type TlsConfig = NonNullable<ServerConfig['tls']>;
-
 export interface Certificate {
   cert: string;
   key: string;
-  passphrase: string | undefined;
+  passphrase?: string;
 }
 
-/** Reads the pair and checks that it can serve, or throws a UserError. */
-export async function loadCertificate(tls: TlsConfig): Promise<Certificate> {
-  return checked(await read(tls), tls);
+/** The files as they were read. Opening a key store is slow, so that waits until they have changed. */
+export interface CertificateFiles {
+  contents: Buffer[];
+  /** Checks that they can serve, or throws a UserError. */
+  open(): Certificate | Promise<Certificate>;
 }
 
-/** Calls `use` with each new pair that can serve, and logs one that cannot. Returns a way to stop. */
+export async function readCertificateFiles(tls: TlsConfig): Promise<CertificateFiles> {
+  if ('keyStore' in tls) {
+    const store = await read('keyStore', tls.keyStore);
+    return { contents: [store], open: () => openKeyStore(store, tls) };
+  }
+  const [cert, key] = [await read('cert', tls.cert), await read('key', tls.key)];
+  return { contents: [cert, key], open: () => openPem(String(cert), String(key), tls) };
+}
+
+/** Calls `use` with each new certificate that can serve, and logs one that cannot. Returns a way to stop. */
 export function watchCertificate(
-  current: Certificate,
-  files: () => TlsConfig,
+  { contents }: CertificateFiles,
+  config: () => TlsConfig,
   use: (certificate: Certificate) => void,
   log: Logger,
 ): () => void {
+  let lastSeen = { contents, tls: config() };
   let lastProblem = '';
   async function check(): Promise<void> {
-    const tls = files();
+    const tls = config();
+    const file = 'keyStore' in tls ? tls.keyStore : tls.cert;
     try {
-      const found = await read(tls);
-      if (found.cert !== current.cert || found.key !== current.key) {
-        use(checked(found, tls));
-        current = found;
-        log.info({ cert: tls.cert }, 'Serving a renewed certificate');
-      }
+      const files = await readCertificateFiles(tls);
+      const seen = { contents: files.contents, tls };
+      if (isDeepStrictEqual(seen, lastSeen)) return;
+      lastSeen = seen;
+      use(await files.open());
       lastProblem = '';
+      log.info({ cert: file }, 'Serving a renewed certificate');
     } catch (error) {
       if (messageOf(error) === lastProblem) return;
       lastProblem = messageOf(error);
-      log.error({ cert: tls.cert }, `${lastProblem}. The previous certificate stays in use`);
+      log.error({ cert: file }, `${lastProblem}. The previous certificate stays in use`);
     }
   }
   const timer = setInterval(() => void check(), CHECK_INTERVAL).unref();
   return () => clearInterval(timer);
 }
 
-async function read(tls: TlsConfig): Promise<Certificate> {
-  const text = (name: 'cert' | 'key') =>
-    readFile(tls[name], 'utf8').catch((error: unknown) => {
-      throw new UserError(`Cannot read server.tls.${name}: ${messageOf(error)}`);
-    });
-  return { cert: await text('cert'), key: await text('key'), passphrase: tls.passphrase };
+function read(name: string, file: string): Promise<Buffer> {
+  return readFile(file).catch((error: unknown) => {
+    throw new UserError(`Cannot read server.tls.${name}: ${messageOf(error)}`);
+  });
 }
 
-function checked(certificate: Certificate, tls: TlsConfig): Certificate {
-  const { cert, key, passphrase } = certificate;
+async function openKeyStore(store: Buffer, tls: KeyStoreFile & TlsConfig): Promise<Certificate> {
+  const { readKeyStore } = await import('../../runtime/key-store.ts');
+  const { keyStorePassword: password = '', keyAlias, passphrase = password } = tls;
+  try {
+    const { key, chain } = readKeyStore(store, password)(keyAlias, passphrase);
+    if (chain.length === 0) throw new Error('it has no certificate for its key');
+    return { cert: chain.join(''), key: String(key.export({ type: 'pkcs8', format: 'pem' })) };
+  } catch (error) {
+    throw new UserError(`server.tls.keyStore (${tls.keyStore}) cannot be used: ${messageOf(error)}`);
+  }
+}
+
+function openPem(cert: string, key: string, tls: PemFiles & TlsConfig): Certificate {
+  const { passphrase } = tls;
   const leaf = explained(`server.tls.cert (${tls.cert}) is not a PEM certificate`, () => {
     createSecureContext({ cert });
     return new X509Certificate(cert);
@@ -67,7 +89,7 @@ function checked(certificate: Certificate, tls: TlsConfig): Certificate {
     `server.tls.key (${tls.key}) is not a PEM private key, or server.tls.passphrase does not open it`,
     () => createPrivateKey({ key, passphrase }),
   );
-  if (leaf.checkPrivateKey(privateKey)) return certificate;
+  if (leaf.checkPrivateKey(privateKey)) return { cert, key, passphrase };
   throw new UserError(`server.tls.key (${tls.key}) is not the key of server.tls.cert (${tls.cert})`);
 }
 

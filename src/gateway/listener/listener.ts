@@ -1,11 +1,11 @@
 import http, { type IncomingMessage, type RequestListener } from 'node:http';
 import https from 'node:https';
 import net, { type Socket } from 'node:net';
-import type { ServerConfig } from '../../config/model.ts';
+import type { ServerConfig, TlsConfig } from '../../config/model.ts';
 import { messageOf } from '../../runtime/errors.ts';
 import { listen, localUrl } from '../../runtime/listen.ts';
 import type { Logger } from '../../runtime/log.ts';
-import { loadCertificate, watchCertificate } from './certificate.ts';
+import { readCertificateFiles, watchCertificate } from './certificate.ts';
 import { Connections } from './connections.ts';
 import { ambiguityOf } from './framing.ts';
 import type { Intake } from './intake.ts';
@@ -93,24 +93,24 @@ function serveHttp1(server: http.Server, serve: RequestListener, connections: Co
 }
 
 async function createTlsServer(
-  tls: NonNullable<ServerConfig['tls']>,
+  tls: TlsConfig,
   serve: RequestListener,
   connections: Connections,
   config: () => ServerConfig,
   log: Logger,
 ): Promise<https.Server> {
-  const certificate = await loadCertificate(tls);
+  const files = await readCertificateFiles(tls);
   const server = https.createServer({
     ...HTTP1_OPTIONS,
-    ...certificate,
+    ...(await files.open()),
     ALPNProtocols: tls.http2 ? ['h2', 'http/1.1'] : ['http/1.1'],
     handshakeTimeout: config().headersTimeout,
   });
   server.on('secureConnection', (socket) => connections.addHttp1(socket));
   if (tls.http2) (await import('./http2.ts')).divertHttp2(server, serve, connections, config);
   server.once('listening', () => {
-    const files = () => config().tls ?? tls;
-    const unwatch = watchCertificate(certificate, files, (renewed) => server.setSecureContext(renewed), log);
+    const current = () => config().tls ?? tls;
+    const unwatch = watchCertificate(files, current, (renewed) => server.setSecureContext(renewed), log);
     server.once('close', unwatch);
   });
   return server;
