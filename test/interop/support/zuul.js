@@ -9,6 +9,7 @@ import { startProgram } from './programs.js';
 
 const QUICK_START = ['-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC', '-Xms256m', '-Xmx1g', '-XX:-UsePerfData'];
 const OPENS = ['lang', 'util'].map((name) => `--add-opens=java.base/java.${name}=ALL-UNNAMED`);
+const UNVERIFIED = ['-XX:+UnlockDiagnosticVMOptions', '-XX:-BytecodeVerificationRemote'];
 
 /** The jars of each optional part. Being on the class path is what switches a part on. */
 const PARTS = { eureka: /eureka|^spring-cloud-(starter-)?loadbalancer/, retry: /^spring-retry/ };
@@ -47,7 +48,7 @@ export async function startZuulHost() {
   const [app, ...libraries] = await jarsOf([]);
   const shared = libraries.filter((jar) => !isStateful(jar)).join(delimiter);
   const port = await freePort();
-  const flags = [...OPENS, ...QUICK_START, '-XX:-BytecodeVerificationRemote'];
+  const flags = [...OPENS, ...QUICK_START, ...UNVERIFIED];
   const args = [...flags, '-cp', app, 'fixture.Host', String(port), shared];
   const host = await startProgram(findProgram('java'), args, `http://127.0.0.1:${port}/ready`);
 
