@@ -4,6 +4,7 @@ import { fileURLToPath } from 'node:url';
 import type { BirpcReturn } from 'birpc';
 import type { Keeper } from '../limits/keeper.ts';
 import type { Counts } from '../observe/traffic.ts';
+import { finishHandOverAtExit } from './hand-over.ts';
 import { connect, type PrimaryCalls, type WorkerCalls } from './protocol.ts';
 
 const MAIN = fileURLToPath(new URL(`main${extname(import.meta.url)}`, import.meta.url));
@@ -24,6 +25,7 @@ export class Worker {
     const worker = cluster.fork();
     let ready = () => {};
     this.#process = worker.process;
+    finishHandOverAtExit(worker.process);
     this.exited = new Promise((resolve) => {
       worker.once('exit', (code: number, signal: string | null) => resolve(signal ?? `exit code ${code}`));
       // With a process, an error is a failed send, and `exit` follows.
