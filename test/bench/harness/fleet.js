@@ -19,11 +19,13 @@ export class Fleet {
     this.size = size;
   }
 
+  /** Resolves to the size of the answer's body. */
   async call(method, path, json) {
     const request = { method, path: `/eureka/${path}`, headers: HEADERS, body: json && JSON.stringify(json) };
     const { statusCode, body } = await this.#pool.request(request);
-    await body.arrayBuffer();
+    const { byteLength } = await body.arrayBuffer();
     if (statusCode >= 300) throw new Error(`${method} ${path} got ${statusCode}`);
+    return byteLength;
   }
 
   /** The record is about the size of a Spring Boot service's. */

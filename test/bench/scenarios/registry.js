@@ -17,6 +17,7 @@ export const title = 'the registry, beside a Eureka server';
 /** The hold outlasts the lease, so an instance whose heartbeats were not counted is evicted within it. */
 const LARGE = { size: 50_000, lease: 45, hold: 50 };
 const SMALL_SIZE = 10_000;
+const FETCHES = 5;
 
 const milliseconds = (value) => `${value.toFixed(1)} ms`;
 
@@ -40,6 +41,7 @@ export async function run(options) {
     ).fleet.heartbeatFlatOut(options.seconds);
     await hold(await fill('Gatewright', await startNode(origin), LARGE.size, LARGE.lease));
     await compareHeartbeats(subjects, options);
+    await reportFetches(subjects.slice(1), options);
   } finally {
     await Promise.all([eureka.stop('SIGKILL'), ...subjects.map(({ fleet }) => fleet.close())]);
   }
@@ -132,6 +134,26 @@ async function compareHeartbeats(subjects, { rounds, seconds }) {
   );
   printTarget(`${small.name} against Eureka`, ratioOf(small, eureka), { atLeast: 2 });
   printTarget(`${large.name} against ${whole(SMALL_SIZE)}`, ratioOf(large, small), { atLeast: 0.8 });
+}
+
+/** What a client's fetch costs the registry when something has changed since the last one. */
+async function reportFetches(subjects, { rounds }) {
+  const results = await interleave(subjects, rounds, async ({ fleet, pid }) => {
+    const before = usageOf(pid).cpu;
+    let bytes;
+    for (let count = 0; count < FETCHES; count++) {
+      await fleet.register(count, { metadata: { changedAt: String(Date.now()) } });
+      bytes = await fleet.call('GET', 'apps');
+    }
+    return { cpu: (usageOf(pid).cpu - before) / FETCHES / 1000, bytes };
+  });
+  printTable(
+    results.map((result) => ({
+      Subject: result.name,
+      'CPU for a change and a full fetch': milliseconds(medianOf(result, 'cpu')),
+      Gzipped: megabytes(medianOf(result, 'bytes')),
+    })),
+  );
 }
 
 async function timed(action) {

@@ -52,7 +52,7 @@ export async function startGatewright(
     const [bytes] = await once(server.child, 'message', { signal: AbortSignal.timeout(60_000) });
     return bytes;
   }
-  return Object.assign(server, { name, path, write, reconfigure, liveHeap });
+  return Object.assign(server, { name, path, config, write, reconfigure, liveHeap });
 }
 
 export const WITH_HTTP_PROXY = { name: 'Gatewright, http-proxy', config: { forwarder: 'http-proxy' } };
