@@ -77,12 +77,16 @@ async function storeChooser(
   config: NonNullable<EncryptConfig['keyStore']>,
   rsa: EncryptConfig['rsa'],
 ): Promise<Chooser> {
-  const { readKeyStore } = await import('./key-store.ts');
-  const keyOf = readKeyStore(await readFile(config.location), config.password);
+  const { readKeyStore } = await import('../../runtime/key-store.ts');
+  const entryOf = readKeyStore(await readFile(config.location), config.password);
   const ciphers = new LRUCache<string, Cipher>({ max: 64 });
   return (alias = config.alias, secret = config.secret ?? config.password) => {
     const id = JSON.stringify([alias, secret]);
-    const cipher = ciphers.get(id) ?? rsaCipher(keyOf(alias, secret), rsa);
+    const known = ciphers.get(id);
+    if (known) return known;
+    const { key } = entryOf(alias, secret);
+    if (key.asymmetricKeyType !== 'rsa') throw new Error(`the key called ${alias} is not an RSA key`);
+    const cipher = rsaCipher(key, rsa);
     ciphers.set(id, cipher);
     return cipher;
   };
