@@ -1,6 +1,6 @@
 import { useSearchParams } from 'wouter';
 
-type Query = Record<string, string | number | boolean | undefined>;
+export type Query = Record<string, string | number | boolean | undefined>;
 
 /** A template tag that encodes each value: path`/services/${name}`. */
 export function path(texts: TemplateStringsArray, ...values: (string | number)[]): string {

@@ -8,6 +8,10 @@ import { CrashGuard } from './crash-guard.tsx';
 import { Frame } from './frame.tsx';
 import { SignIn } from './sign-in.tsx';
 
+const Overview = lazy(() => import('../pages/overview/index.tsx'));
+const Routes = lazy(() => import('../pages/routes/index.tsx'));
+const Services = lazy(() => import('../pages/services/index.tsx'));
+const Breakers = lazy(() => import('../pages/breakers/index.tsx'));
 const Nginx = lazy(() => import('../pages/nginx/index.tsx'));
 
 export function App() {
@@ -20,6 +24,10 @@ export function App() {
       <CrashGuard resetKey={location}>
         <Suspense fallback={<Loading />}>
           <Switch>
+            <Route path="/" component={Overview} />
+            <Route path="/routes/*?" component={Routes} />
+            <Route path="/services/*?" component={Services} />
+            <Route path="/breakers/*?" component={Breakers} />
             <Route path="/nginx/*?" component={Nginx} />
             <Route component={NotFound} />
           </Switch>

@@ -1,6 +1,7 @@
 import { ChevronRight } from 'lucide-react';
 import { Fragment, type ReactNode, useEffect } from 'react';
 import { Link, useLocation } from 'wouter';
+import { formatNumber } from '../lib/format.ts';
 import type { Tone } from './badge.tsx';
 
 interface Destination {
@@ -89,7 +90,7 @@ export function Tabs({ label, tabs }: { label: string; tabs: (Destination & { co
       {tabs.map((tab) => (
         <Link key={tab.href} href={tab.href} aria-current={tab === current ? 'page' : undefined}>
           {tab.label}
-          {tab.count !== undefined && <span className="count">{tab.count}</span>}
+          {tab.count !== undefined && <span className="count">{formatNumber(tab.count)}</span>}
         </Link>
       ))}
     </nav>

@@ -5,6 +5,7 @@ import {
   Info,
   LoaderCircle,
   type LucideIcon,
+  SearchX,
   TriangleAlert,
 } from 'lucide-react';
 import type { ReactNode } from 'react';
@@ -29,6 +30,15 @@ export function Empty({ icon: Icon = Inbox, title, children, action }: EmptyProp
       {children && <div className="muted">{children}</div>}
       {action}
     </div>
+  );
+}
+
+/** For a list that a search or a filter has emptied. */
+export function NoMatch({ what }: { what: string }) {
+  return (
+    <Empty icon={SearchX} title={`No ${what} matches`}>
+      Change the search or the filter to see more.
+    </Empty>
   );
 }
 

@@ -43,9 +43,11 @@ export function listRoutes(
   counts: Map<string, Counts>,
 ): Page<RouteView> & { time: number } {
   const isFound = searchOf(ctx);
+  const wanted = parameter(ctx, 'id');
   const matching = table
     .routes()
     .map((route, index) => ({ route, position: index + 1 }))
+    .filter(({ route }) => !wanted || route.id === wanted)
     .filter(({ route: { id, pattern, serviceId, url, config } }) =>
       isFound(
         id,

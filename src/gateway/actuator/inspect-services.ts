@@ -48,10 +48,10 @@ interface Service {
   instances: readonly Instance[];
 }
 
-/** With `state=unavailable`, only those that no request could reach. */
+/** With `state=unavailable`, only those that no request could reach; with `failing`, those that skip an instance. */
 export function listServices(ctx: Context, directory: Directory): ServiceList {
   const isFound = searchOf(ctx);
-  const state = choice(ctx, 'state', ['unavailable']);
+  const state = choice(ctx, 'state', ['unavailable', 'failing']);
   const skipped = new Map(
     directory.breakers.map(({ name, instances }) => [name, instances.filter((each) => each.skipped).length]),
   );
@@ -59,7 +59,9 @@ export function listServices(ctx: Context, directory: Directory): ServiceList {
     ...service,
     up: service.instances.filter(({ status }) => status === 'UP').length,
   }));
-  const matching = all.filter(({ serviceId, up }) => isFound(serviceId) && (!state || up === 0));
+  const matching = all
+    .filter(({ serviceId }) => isFound(serviceId))
+    .filter(({ serviceId, up }) => !state || (state === 'failing' ? skipped.get(serviceId) : up === 0));
   const page = pageOf(ctx, matching, ({ serviceId, fixed, instances }) => ({
     serviceId,
     fixed,
@@ -81,17 +83,15 @@ export function listServices(ctx: Context, directory: Directory): ServiceList {
 export function listInstances(ctx: Context, directory: Directory): Page<InstanceView> {
   const isFound = searchOf(ctx);
   const wanted = parameter(ctx, 'serviceId').toLowerCase();
+  const id = parameter(ctx, 'id');
   const status = choice(ctx, 'status', STATUSES);
+  const isWanted = (each: Instance) =>
+    (!id || each.id === id) &&
+    (!status || each.status === status) &&
+    isFound(each.serviceId, each.id, each.origin, each.zone);
   const matching = servicesIn(directory)
     .filter(({ serviceId }) => !wanted || serviceId === wanted)
-    .flatMap(({ instances, fixed }) =>
-      instances
-        .filter(
-          (each) =>
-            (!status || each.status === status) && isFound(each.serviceId, each.id, each.origin, each.zone),
-        )
-        .map((instance) => ({ instance, fixed })),
-    );
+    .flatMap(({ instances, fixed }) => instances.filter(isWanted).map((instance) => ({ instance, fixed })));
   return pageOf(ctx, matching, ({ instance, fixed }) => ({
     ...(!fixed && directory.leaseOf?.(instance)),
     ...instance,

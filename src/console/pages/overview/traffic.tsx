@@ -1,0 +1,92 @@
+import { useMemo } from 'react';
+import type { Summary } from '../../../gateway/observe/traffic.ts';
+import { useList } from '../../api/inspect.ts';
+import { countOf, formatDuration, formatNumber, formatPercent } from '../../lib/format.ts';
+import { Stat } from '../../ui/index.ts';
+import { Chart, type ChartKind } from './chart.tsx';
+
+/** What `/actuator/traffic` answers. */
+export interface History {
+  step: number;
+  points: (Summary & { time: number })[];
+}
+
+const RECENT = 60_000;
+
+const REQUESTS: ChartKind = {
+  title: 'Traffic',
+  format: formatNumber,
+  lines: [
+    { label: 'Requests/s', color: '1' },
+    { label: 'Retries/s', color: '2' },
+  ],
+};
+const ERRORS: ChartKind = {
+  title: 'Errors',
+  format: formatNumber,
+  lines: [
+    { label: 'Errors/s', color: 'bad' },
+    { label: 'Refusals/s', color: 'warn' },
+  ],
+};
+const LATENCY: ChartKind = {
+  title: 'Latency',
+  format: formatDuration,
+  lines: [
+    { label: 'p99', color: '1' },
+    { label: 'p50', color: '2' },
+  ],
+};
+
+export function TrafficCharts({ history: { step, points } }: { history: History }) {
+  const { times, requests, errors, latency } = useMemo(() => {
+    const rates = (key: keyof Summary) => points.map((point) => ((point[key] ?? 0) * 1000) / step);
+    return {
+      times: points.map(({ time }) => time),
+      requests: [rates('requests'), rates('retries')],
+      errors: [rates('errors'), rates('refusals')],
+      latency: [points.map(({ p99 }) => p99), points.map(({ p50 }) => p50)],
+    };
+  }, [step, points]);
+  return (
+    <div className="grid charts">
+      <Chart kind={REQUESTS} times={times} values={requests} />
+      <Chart kind={ERRORS} times={times} values={errors} />
+      <Chart kind={LATENCY} times={times} values={latency} />
+    </div>
+  );
+}
+
+export function TrafficStats({ history: { step, points } }: { history: History }) {
+  const summary = useList('services', { limit: 0 }).data?.summary;
+  const recent = points.slice(-RECENT / step);
+  const sum = (of: (point: Summary) => number) => recent.reduce((total, point) => total + of(point), 0);
+  const requests = sum((point) => point.requests);
+  const errors = sum((point) => point.errors);
+  const milliseconds = sum((point) => (point.mean ?? 0) * point.requests);
+  return (
+    <div className="stats">
+      <Stat
+        label="Requests/s"
+        value={formatNumber(requests && (requests * 1000) / (recent.length * step))}
+        note={`${formatNumber(requests)} in the last minute`}
+      />
+      <Stat
+        label="Error rate"
+        value={formatPercent(errors, requests)}
+        tone={errors > requests / 20 ? 'bad' : undefined}
+        note={`${countOf(errors, 'answer')} of 500 or above`}
+      />
+      <Stat
+        label="Mean latency"
+        value={formatDuration(requests ? milliseconds / requests : null)}
+        note="To the response's headers"
+      />
+      <Stat
+        label="Instances up"
+        value={formatNumber(summary?.up)}
+        note={summary && `Of ${formatNumber(summary.instances)}, in ${countOf(summary.services, 'service')}`}
+      />
+    </div>
+  );
+}

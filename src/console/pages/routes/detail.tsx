@@ -1,0 +1,112 @@
+import { Boxes, Shield, Signpost } from 'lucide-react';
+import type { RouteView } from '../../../gateway/actuator/inspect-routes.ts';
+import { useList } from '../../api/inspect.ts';
+import { formatDuration, formatNumber, formatPercent } from '../../lib/format.ts';
+import { breakerLink } from '../../lib/links.ts';
+import { useUrlState } from '../../lib/url.ts';
+import { Badge, Card, Empty, Facts, Flow, LinkButton, Loaded, Page, Stat } from '../../ui/index.ts';
+import { Target, useRate } from './columns.tsx';
+import { guardsOf } from './guards.tsx';
+
+export function RouteDetail() {
+  const [id] = useUrlState('id');
+  const routes = useList('routes', { id, limit: id ? 20 : 0 });
+  const rateOf = useRate(routes.data);
+  const [first] = routes.data?.items ?? [];
+  const breaker = first?.url?.startsWith('http') ? `url:${id}` : first?.serviceId;
+  return (
+    <Page
+      title={id || 'Route'}
+      crumbs={[{ href: '/routes', label: 'Routes' }]}
+      badge={first?.automatic && <Badge>automatic</Badge>}
+      actions={breaker && <LinkButton href={breakerLink(breaker)}>See its breaker</LinkButton>}
+    >
+      <Loaded query={routes}>
+        {({ items }) =>
+          first ? (
+            <>
+              <Figures traffic={first.traffic} rate={rateOf(first)} />
+              {/* Routes can share an id, and then they share their figures. */}
+              {items.map((route) => (
+                <RouteFlow key={route.position} route={route} />
+              ))}
+            </>
+          ) : (
+            <Card>
+              <Empty
+                icon={Signpost}
+                title="There is no such route"
+                action={<LinkButton href="/routes">See the routes</LinkButton>}
+              >
+                A reload may have removed it.
+              </Empty>
+            </Card>
+          )
+        }
+      </Loaded>
+    </Page>
+  );
+}
+
+function Figures({ traffic, rate }: { traffic: RouteView['traffic']; rate: number | undefined }) {
+  const { requests, errors, refusals, retries, p50, p99 } = traffic;
+  return (
+    <div className="stats">
+      <Stat
+        label="Requests/s"
+        value={formatNumber(rate)}
+        note={`${formatNumber(requests)} since the start`}
+      />
+      <Stat
+        label="Error rate"
+        value={formatPercent(errors, requests)}
+        note={`${formatNumber(errors)} since the start`}
+      />
+      <Stat label="Refusals" value={formatNumber(refusals)} note="Turned away without a call" />
+      <Stat label="Retries" value={formatNumber(retries)} note="Since the start" />
+      <Stat label="p99 latency" value={formatDuration(p99)} note={`p50 ${formatDuration(p50)}`} />
+    </div>
+  );
+}
+
+function RouteFlow({ route }: { route: RouteView }) {
+  const { pattern, position, conditions, stripPrefix, rewrite, timeout, split } = route;
+  const guards = guardsOf(route);
+  const match = (
+    <Facts
+      facts={[
+        ['Path', <code>{pattern}</code>],
+        ['Conditions', conditions.join('; ')],
+        ['Match order', position],
+        ['Prefix', stripPrefix ? 'Stripped' : 'Kept'],
+        ['Rewrite', rewrite && <code>{`${rewrite.from} → ${rewrite.to}`}</code>],
+      ]}
+    />
+  );
+  const guarded =
+    guards.length > 0 ? (
+      <Facts facts={guards.map(({ name, detail }) => [name, detail])} />
+    ) : (
+      <p className="muted">None: anyone may call it, at any rate.</p>
+    );
+  const target = (
+    <Facts
+      facts={[
+        [route.url ? 'URL' : 'Service', <Target {...route} />],
+        ['Timeout', timeout === null ? (split ? "Each service's own" : 'None') : formatDuration(timeout)],
+        ['Retryable', route.retryable ? 'Yes' : 'No'],
+        ['Fallback', route.hasFallback ? 'Yes' : 'No'],
+        ['Drops', route.droppedHeaders.join(', ')],
+      ]}
+    />
+  );
+  return (
+    <Flow
+      steps={[
+        { title: 'Match', icon: Signpost, content: match },
+        { title: 'Guards', icon: Shield, content: guarded },
+        { title: 'Target', icon: Boxes, content: target },
+      ]}
+    />
+  );
+}
