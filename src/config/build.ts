@@ -6,6 +6,7 @@ import { ConfigError, inFileOrder, type Findings, type Place, type Problem } fro
 import type { PropertySource } from './property.ts';
 import { placeOfNode, SettingTree, withBrackets, type ShortTree } from './short/tree.ts';
 import { routeKeys, toModel } from './short/validate.ts';
+import { uncheckedCertificates } from './spring/security.ts';
 import { translate, type KeyVerdict, type RankedSource } from './translate.ts';
 
 export interface BuiltConfig {
@@ -17,6 +18,8 @@ export interface BuiltConfig {
   routePlaces: Place[];
   /** What became of each key. */
   verdicts: KeyVerdict[];
+  /** Whether it has keys that only a file written for Spring would have. */
+  isSpringFile: boolean;
   /** All that was set, in the short spelling. Placeholders are resolved, so it holds secrets. */
   short: ShortTree;
 }
@@ -24,7 +27,7 @@ export interface BuiltConfig {
 /** Makes the model of `sources`, under the overrides in `env`. Relative paths start at `folder`. */
 export function buildConfig(sources: PropertySource[], env: NodeJS.ProcessEnv, folder: string): BuiltConfig {
   const findings: Findings = { errors: [], warnings: [] };
-  const { settings, verdicts } = translate(rankSources(sources, env), findings);
+  const { settings, verdicts, isSpringFile } = translate(rankSources(sources, env), findings);
   const tree = new SettingTree(settings, findings);
   const short = tree.toShortTree();
   const config = toModel(short, tree, folder, findings);
@@ -32,10 +35,11 @@ export function buildConfig(sources: PropertySource[], env: NodeJS.ProcessEnv, f
 
   return {
     config,
-    warnings: inFileOrder(findings.warnings),
+    warnings: inFileOrder([...findings.warnings, ...uncheckedCertificates(config, verdicts)]),
     placeOf: placeFinder(tree, verdicts),
     routePlaces: routeKeys(short).flatMap((key) => placeIn(tree, ['routes', key]) ?? []),
     verdicts,
+    isSpringFile,
     short: withBrackets(short),
   };
 }

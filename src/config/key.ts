@@ -18,6 +18,11 @@ export function formatKey(path: readonly Segment[]): string {
   );
 }
 
+/** A key that is safe to print. In `{ password:hunter2 }` the value is part of the key. */
+export function shownKey(key: string): string {
+  return key.replace(/([:=：]).+$/s, '$1…').replace(/[\p{Cc}\p{Zl}\p{Zp}]/gu, '?');
+}
+
 export function joinKey(parent: string, child: string): string {
   return parent === '' || child.startsWith('[') ? parent + child : `${parent}.${child}`;
 }

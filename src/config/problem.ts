@@ -11,6 +11,8 @@ export interface Problem {
   /** As the user wrote it. */
   key?: string;
   message: string;
+  /** Something that the file guards is not guarded. */
+  isSecurity?: boolean;
 }
 
 const MAX_PROBLEMS_IN_MESSAGE = 50;
@@ -19,8 +21,8 @@ export function formatPlace({ file, line }: Place): string {
   return line > 0 ? `${file}:${line}` : file;
 }
 
-export function formatProblem({ place, key, message }: Problem): string {
-  return [place && formatPlace(place), key, message].filter(Boolean).join(': ');
+export function formatProblem({ place, key, message, isSecurity }: Problem): string {
+  return [isSecurity && 'SECURITY', place && formatPlace(place), key, message].filter(Boolean).join(': ');
 }
 
 export class ConfigError extends UserError {

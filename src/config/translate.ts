@@ -1,5 +1,5 @@
 // Sorts every key into the short spelling's, Spring's or neither, and gives each its short key.
-import { formatKey, relax, type Segment } from './key.ts';
+import { formatKey, relax, shownKey, type Segment } from './key.ts';
 import { placeholderNames } from './placeholders.ts';
 import { formatProblem, problemAt, type Findings, type Place, type Problem } from './problem.ts';
 import { PropertyIndex, type Property, type PropertySource, type Scalar } from './property.ts';
@@ -8,6 +8,7 @@ import type { Setting } from './short/tree.ts';
 import { unknownKeyProblem } from './short/unknown-keys.ts';
 import { CHECKED_SECTIONS, SPRING_RULES, SPRING_SECTIONS } from './spring/index.ts';
 import { fillKey, ruleFinder, type Rule, type RuleContext, type RuleMatch } from './spring/rule.ts';
+import { isSecurityKey, JAVA_GUARD } from './spring/security.ts';
 
 /** What became of one key. */
 export interface KeyVerdict {
@@ -16,6 +17,8 @@ export interface KeyVerdict {
   verdict: Rule['verdict'] | 'unknown';
   shortKey?: string;
   note?: string;
+  /** The key guarded something, and does not here. */
+  isSecurity?: boolean;
 }
 
 export interface RankedSource {
@@ -25,42 +28,47 @@ export interface RankedSource {
   rank: number;
 }
 
-type Outcome = Omit<KeyVerdict, 'key' | 'place'>;
+export type Outcome = Omit<KeyVerdict, 'key' | 'place'>;
 type Unknown = Extract<Located, { isKnown: false }>;
 
 const findRule = ruleFinder(SPRING_RULES);
 /** Its `${name}` is a group of the pattern, not a placeholder. */
-const MAPPER_TEMPLATE = 'routing.serviceMapper.template';
+export const MAPPER_TEMPLATE = 'routing.serviceMapper.template';
 /** Zuul ignores a slip in its own route keys. A slip in one of ours could leave a route open. */
 const ZUUL_ROUTE_KEYS = ['id', 'path', 'serviceId', 'url', 'stripPrefix', 'retryable', 'sensitiveHeaders'];
 
 export function translate(
   sources: RankedSource[],
   findings: Findings,
-): { settings: Setting[]; verdicts: KeyVerdict[] } {
+): { settings: Setting[]; verdicts: KeyVerdict[]; isSpringFile: boolean } {
   const translator = new Translator(sources, findings);
   const verdicts = sources.flatMap(({ resolved, written, rank }) =>
     resolved.properties.map((property, index) => ({
-      key: property.key,
+      key: shownKey(property.key),
       place: property.place,
       ...translator.translate({ property, written: written.properties[index] ?? property, rank }),
     })),
   );
   findings.warnings = findings.warnings.concat(unsupportedWarnings(verdicts));
-  return { settings: translator.settings.concat(translator.implied), verdicts };
+  const { settings, implied, isSpringFile } = translator;
+  // Of two keys that imply one setting, the higher must come last.
+  const byRank = implied.toSorted((a, b) => a.causeRank - b.causeRank);
+  return { settings: settings.concat(byRank), verdicts, isSpringFile };
 }
 
 /** One warning for each reason, as a section such as `zuul.ratelimit` may have dozens of keys. */
-function unsupportedWarnings(verdicts: KeyVerdict[]): Problem[] {
-  const groups = new Map<string | undefined, { first: KeyVerdict; others: number }>();
+export function unsupportedWarnings(verdicts: KeyVerdict[]): Problem[] {
+  const groups = new Map<string, { first: KeyVerdict; others: number }>();
   for (const verdict of verdicts.filter(({ verdict }) => verdict === 'unsupported')) {
-    const group = groups.get(verdict.note);
+    const reason = `${verdict.isSecurity} ${verdict.note}`;
+    const group = groups.get(reason);
     if (group) group.others++;
-    else groups.set(verdict.note, { first: verdict, others: 0 });
+    else groups.set(reason, { first: verdict, others: 0 });
   }
-  return Array.from(groups.values(), ({ first, others }) =>
-    problemAt(first, `has no effect${others > 0 ? ` (and ${others} more like it)` : ''}: ${first.note}`),
-  );
+  return Array.from(groups.values(), ({ first, others }) => ({
+    ...problemAt(first, `has no effect${others > 0 ? ` (and ${others} more like it)` : ''}: ${first.note}`),
+    ...(first.isSecurity && { isSecurity: true }),
+  }));
 }
 
 interface Entry {
@@ -69,32 +77,43 @@ interface Entry {
   rank: number;
 }
 
-class Translator {
+export class Translator {
   readonly settings: Setting[] = [];
   /** Kept apart, so that they do not change the order of routes. */
-  readonly implied: Setting[] = [];
+  readonly implied: (Setting & { causeRank: number })[] = [];
+  readonly isSpringFile: boolean;
   readonly #findings: Findings;
   readonly #properties: PropertyIndex;
   readonly #sections = new Set<string>();
   /** Top-level names that placeholders refer to: the user's own variables. */
   readonly #referenced = new Set<string>();
   readonly #reported = new Set<string>();
-  readonly #isSpringFile: boolean;
 
-  constructor(sources: RankedSource[], findings: Findings) {
+  /** `properties` is where rules look up other keys. */
+  constructor(sources: RankedSource[], findings: Findings, properties = indexOf(sources)) {
     this.#findings = findings;
-    this.#properties = new PropertyIndex(
-      sources.toSorted((a, b) => b.rank - a.rank).map(({ resolved }) => resolved),
-    );
+    this.#properties = properties;
     const written = sources.flatMap((source) => source.written.properties);
     for (const { path, text } of written) {
       this.#sections.add(relax(path[0] ?? ''));
       for (const name of placeholderNames(text)) this.#referenced.add(name.replace(/[.[].*/s, ''));
     }
-    this.#isSpringFile = written.some(showsSpring);
+    this.isSpringFile = written.some(showsSpring);
   }
 
   translate(entry: Entry): Outcome {
+    const outcome = this.#judge(entry);
+    const { verdict } = outcome;
+    const { property } = entry;
+    if ((verdict !== 'unsupported' && verdict !== 'ignored') || !isSecurityKey(property)) return outcome;
+    if (verdict === 'unsupported') return { ...outcome, isSecurity: true };
+    // `auth.jwt.secret: ${jwt.secret}` has taken such a section over.
+    const section = String(property.path[0]);
+    const isTakenOver = section !== 'spring' && this.#referenced.has(section);
+    return isTakenOver ? outcome : { verdict: 'unsupported', note: JAVA_GUARD, isSecurity: true };
+  }
+
+  #judge(entry: Entry): Outcome {
     const { path } = entry.property;
     const located = locate(path);
     if (located.isKnown) return this.#set(entry, path, valueOf(entry.property));
@@ -112,13 +131,15 @@ class Translator {
       properties: this.#properties,
       hasSection: (name) => this.#sections.has(relax(name)),
     };
-    const { verdict, note } = rule.unless?.(context) || rule;
+    const exception = rule.unless?.(context) || undefined;
+    if (exception?.isFatal) return this.#refuse(problemAt(property, exception.note));
+    const { verdict, note } = exception ?? rule;
     if (verdict !== 'honoured') return { verdict, note };
 
     for (const [key, value] of Object.entries(rule.implies?.(context) ?? {})) {
       const located = locate(fillKey(key, names));
-      const cause = { ...property, flaw: undefined };
-      if (located.isKnown) this.implied.push({ ...located, value, property: cause, rank: -Infinity });
+      const cause = { property: { ...property, flaw: undefined }, causeRank: entry.rank };
+      if (located.isKnown) this.implied.push({ ...located, value, ...cause, rank: -Infinity });
     }
     if (!rule.shortKey) return { verdict };
     const value = rule.convert ? rule.convert(context) : valueOf(property);
@@ -149,7 +170,7 @@ class Translator {
       return { verdict: 'ignored' };
 
     const problem = unknownKeyProblem(property, 0, ROOT);
-    if (!this.#isSpringFile || /^\s/.test(String(section))) return this.#refuse(problem);
+    if (!this.isSpringFile || /^\s/.test(String(section))) return this.#refuse(problem);
     // An application's own `service.url` is no slip for `services`, but `service.users.instances` is.
     const meant = closestName(section, fieldNames(ROOT));
     if (meant && rest.length > 0 && takesValue([meant, ...rest])) return this.#refuse(problem);
@@ -168,7 +189,7 @@ class Translator {
   #judgeKey(property: Property, { depth, parent }: Unknown): Outcome {
     const problem = unknownKeyProblem(property, depth, parent);
     const isShared =
-      this.#isSpringFile && depth === 1 && CHECKED_SECTIONS.includes(relax(property.path[0] ?? ''));
+      this.isSpringFile && depth === 1 && CHECKED_SECTIONS.includes(relax(property.path[0] ?? ''));
     const isSlip = closestName(property.path[depth] ?? '', fieldNames(parent));
     return isShared && !isSlip ? this.#warnUnknown(property) : this.#refuse(problem);
   }
@@ -189,10 +210,8 @@ class Translator {
     if (property.text === '' && isRulePrefix(property.key)) return { verdict: 'ignored' };
     const known = SPRING_RULES.map(({ pattern }) => pattern);
     const meant = closestName(property.key, known);
-    this.#report(
-      'warnings',
-      problemAt(property, meant ? `unknown key; did you mean "${meant}"?` : 'unknown key'),
-    );
+    const message = meant ? `unknown key; did you mean "${meant}"?` : 'unknown key';
+    this.#report('warnings', { place: property.place, key: shownKey(property.key), message });
     return { verdict: 'unknown' };
   }
 
@@ -207,6 +226,10 @@ class Translator {
     if (!this.#reported.has(line)) this.#findings[level].push(problem);
     this.#reported.add(line);
   }
+}
+
+function indexOf(sources: RankedSource[]): PropertyIndex {
+  return new PropertyIndex(sources.toSorted((a, b) => b.rank - a.rank).map(({ resolved }) => resolved));
 }
 
 /** The environment and the choice of profiles say nothing about who a file was written for. */

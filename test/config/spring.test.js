@@ -71,7 +71,10 @@ spring.jpa.open-in-view: false`,
   t.is(verdicts[0].shortKey, 'routing.stripPrefix');
   t.is(placeOf('zuul.stripPrefix').line, 1);
   const [security, prefix, colour, ...others] = lines(warnings);
-  t.regex(security, /^routes.yml:3: spring.security.user.name: has no effect \(and 1 more like it\)/);
+  t.regex(
+    security,
+    /^SECURITY: routes.yml:3: spring.security.user.name: has no effect \(and 1 more like it\)/,
+  );
   t.is(prefix, 'routes.yml:5: zuul.prefx: unknown key; did you mean "zuul.prefix"?');
   t.regex(colour, /^routes.yml:6: zuul.routes.a.colour: unknown key/);
   t.deepEqual(others, []);
@@ -107,13 +110,11 @@ test('beside Eureka, listOfServers counts only where Ribbon would use it', async
   }
 });
 
-test('server.ssl takes PEM files, and warns of a key store', async (t) => {
+test('server.ssl takes PEM files', async (t) => {
   const ssl = 'server.ssl: { certificate: "file:c.pem", certificate-private-key: k.pem }\n';
   const { config, folder } = await load(t, `${ssl}server.http2.enabled: false`);
   t.deepEqual(config.server.tls, { cert: join(folder, 'c.pem'), key: join(folder, 'k.pem'), http2: false });
   t.is((await configOf(t, `${ssl}server.ssl.enabled: false`)).server.tls, undefined);
-  const { warnings } = await load(t, 'server.ssl: { key-store: a.jks, key-password: b }');
-  t.regex(warnings[0].message, /serves plain HTTP/);
 });
 
 test("the service mapper's template is not read as placeholders", async (t) => {

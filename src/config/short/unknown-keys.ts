@@ -1,4 +1,4 @@
-import { formatKey, relax, type Segment } from '../key.ts';
+import { formatKey, relax, shownKey, type Segment } from '../key.ts';
 import type { Problem } from '../problem.ts';
 import type { Property } from '../property.ts';
 import { closestName, fieldNames, type Shape } from './shape.ts';
@@ -9,8 +9,7 @@ export function unknownKeyProblem(property: Property, depth: number, parent: Sha
   const isMisplaced = typeof segment === 'number' || !parent.fields;
   const end = isMisplaced ? depth : depth + 1;
   const place = { file: property.place.file, line: property.lines?.[end - 1] ?? property.place.line };
-  // In `{ password:hunter2 }` the value is part of the key, and must not be shown.
-  const key = formatKey(property.path.slice(0, end)).replace(/([:=：]).+$/s, '$1…');
+  const key = shownKey(formatKey(property.path.slice(0, end)));
   return { place, key, message: isMisplaced ? expectation(parent) : explain(segment, parent) };
 }
 

@@ -9,5 +9,6 @@ export const applicationRules: Rule[] = [
     'spring.security.**',
     'security.**',
   ),
+  ...unsupported('routes go under zuul.routes; these are not read', 'spring.cloud.gateway.**'),
   ...ignored('spring.**', 'logging.**', 'feign.**', 'endpoints.**', 'debug', 'trace'),
 ];

@@ -1,4 +1,8 @@
+import { parseFlag } from '../property.ts';
 import { honoured, noMeaning, unsupported, type Rule } from './rule.ts';
+
+const OPEN =
+  'an endpoint is open if management.endpoints.web.exposure.include names it, and needs a token if not';
 
 export const managementRules: Rule[] = [
   honoured('management.endpoints.web.basePath', 'actuator.basePath'),
@@ -14,8 +18,11 @@ export const managementRules: Rule[] = [
     'management.port',
     'management.address',
   ),
+  honoured('management.security.enabled', undefined, {
+    unless: ({ text }) => ({ verdict: parseFlag(text) === false ? 'no-meaning' : 'unsupported', note: OPEN }),
+  }),
   ...unsupported(
-    'an endpoint is open if management.endpoints.web.exposure.include names it, and needs a token if not',
+    OPEN,
     'management.security.**',
     'management.endpoints.enabledByDefault',
     'management.endpoint.{endpoint}.enabled',

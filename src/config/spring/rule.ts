@@ -23,6 +23,8 @@ export interface Translation {
 export interface Exception {
   verdict: 'no-meaning' | 'unsupported';
   note: string;
+  /** To serve without the key would be unsafe, so it is an error. */
+  isFatal?: boolean;
 }
 
 /**

@@ -1,38 +1,97 @@
-import { honoured, noMeaning, unsupported, type Rule, type RuleContext, type Translation } from './rule.ts';
+import {
+  type Exception,
+  honoured,
+  noMeaning,
+  type Rule,
+  type RuleContext,
+  type Translation,
+  unsupported,
+} from './rule.ts';
 
 function tlsIsOff({ properties }: RuleContext): boolean {
   return properties.flag('server.ssl.enabled') === false;
 }
 
-const withTls: Translation = {
-  unless: (context) => tlsIsOff(context) && { verdict: 'no-meaning', note: 'server.ssl.enabled is false' },
-};
+function hasAny({ properties }: RuleContext, ...keys: string[]): boolean {
+  return keys.some((key) => properties.text(`server.${key}`) !== undefined);
+}
 
-const pemFile: Translation = { ...withTls, convert: ({ text }) => text.replace(/^(file|classpath):/, '') };
+function servesTls(context: RuleContext): boolean {
+  if (hasAny(context, 'tls.cert', 'tls.keyStore')) return true;
+  return !tlsIsOff(context) && hasAny(context, 'ssl.certificate', 'ssl.keyStore');
+}
 
-const withCertificate: Translation = {
+const unused = (note: string): Exception => ({ verdict: 'no-meaning', note });
+
+const unlessOff = (context: RuleContext) => tlsIsOff(context) && unused('server.ssl.enabled is false');
+
+/** A classpath's files sit beside application.yml in a project's sources. */
+const toPath = ({ text }: RuleContext) => text.replace(/^(file:(\/\/(?=\/))?|classpath:\/?)/, '');
+
+const pemFile: Translation = { unless: unlessOff, convert: toPath };
+
+const withKeyStore: Translation = {
   unless(context) {
-    const { properties } = context;
-    const isServed =
-      properties.text('server.tls.cert') ?? (!tlsIsOff(context) && properties.text('server.ssl.certificate'));
-    return !isServed && { verdict: 'no-meaning', note: 'there is no certificate in PEM form' };
+    if (hasAny(context, 'tls.cert', 'ssl.certificate')) return unused('the PEM files are used');
+    return unlessOff(context) || (!servesTls(context) && unused('there is no key store'));
   },
 };
+
+const withCertificate: Translation = {
+  unless: (context) => !servesTls(context) && unused('there is no certificate'),
+};
+
+/** Plain HTTP must never take the place of the TLS that a file asks for. */
+function needsCertificate(problem: string): Translation {
+  const note = `${problem}; set server.ssl.key-store, or server.tls.cert and server.tls.key, or for plain HTTP set server.ssl.enabled to false`;
+  return {
+    unless: (context) =>
+      !tlsIsOff(context) && !servesTls(context) && { verdict: 'unsupported', note, isFatal: true },
+  };
+}
+
+const bundle: Translation = {
+  unless: (context) =>
+    needsCertificate('SSL bundles are not read').unless?.(context) || unused('SSL bundles are not read'),
+};
+
+/** For what cannot be done, and matters only while TLS is on. */
+function notForTls(note: string, isAsked: (text: string) => boolean = () => true): Translation {
+  return {
+    unless: (context) =>
+      unlessOff(context) ||
+      (isAsked(context.text.trim()) ? { verdict: 'unsupported', note } : unused('that is the default')),
+  };
+}
+
+const clientCertificates = notForTls(
+  'clients are not asked for a certificate, so any client can connect',
+  (text) => !/^none$/i.test(text),
+);
 
 export const serverRules: Rule[] = [
   honoured('server.maxHttpHeaderSize', 'server.maxHeaderSize'),
   honoured('server.maxHttpRequestHeaderSize', 'server.maxHeaderSize'),
-  honoured('server.ssl.enabled'),
+  honoured('server.ssl.enabled', undefined, needsCertificate('asks for TLS, but there is no certificate')),
+  honoured('server.ssl.bundle', undefined, bundle),
   honoured('server.ssl.certificate', 'server.tls.cert', pemFile),
   honoured('server.ssl.certificatePrivateKey', 'server.tls.key', pemFile),
+  honoured('server.ssl.keyStore', 'server.tls.keyStore', { ...withKeyStore, convert: toPath }),
+  honoured('server.ssl.keyStorePassword', 'server.tls.keyStorePassword', withKeyStore),
+  honoured('server.ssl.keyAlias', 'server.tls.keyAlias', withKeyStore),
   honoured('server.ssl.keyPassword', 'server.tls.passphrase', withCertificate),
   honoured('server.http2.enabled', 'server.tls.http2', withCertificate),
-  ...unsupported(
-    'Java key stores are not read, so without PEM files under server.tls the gateway serves plain HTTP',
-    'server.ssl.keyStore',
-    'server.ssl.bundle',
+  ...noMeaning(
+    "a key store's type is read from the file",
+    'server.ssl.keyStoreType',
+    'server.ssl.keyStoreProvider',
   ),
-  ...unsupported('TLS is set up under server.tls', 'server.ssl.**'),
+  honoured('server.ssl.clientAuth', undefined, clientCertificates),
+  honoured(
+    'server.ssl.**',
+    undefined,
+    notForTls("TLS 1.2 and 1.3 are offered with Node.js's ciphers, and no client's certificate is checked"),
+  ),
   ...unsupported('put the path in zuul.prefix instead', 'server.servlet.contextPath', 'server.contextPath'),
   ...unsupported('responses are passed on as they came', 'server.compression.**'),
   ...unsupported('set server.headersTimeout and server.keepAliveTimeout instead', 'server.connectionTimeout'),
@@ -42,6 +101,9 @@ export const serverRules: Rule[] = [
     ...['servlet', 'session', 'tomcat', 'undertow', 'jetty', 'netty', 'error'].map(
       (name) => `server.${name}.**`,
     ),
+  ),
+  ...noMeaning(
+    'server.trustedProxies says whose X-Forwarded-For is believed',
     'server.useForwardHeaders',
     'server.forwardHeadersStrategy',
   ),
