@@ -16,6 +16,7 @@ export const FROM_SOURCE = ['--import', import.meta.resolve('tsx'), here('../../
 /** A program that can be killed and started again. It is up once it has printed `ready`. */
 export async function startProgram(scope, [command, ...args], { ready, onLine, cwd }) {
   let child;
+  let isOver = false;
   const program = {
     /** The last lines that it printed. */
     output: [],
@@ -27,6 +28,7 @@ export async function startProgram(scope, [command, ...args], { ready, onLine, c
     },
     signal: (name) => child.kill(name),
     async start() {
+      if (isOver) throw new Error('The run is over');
       let isReady = false;
       child = spawn(command, args.map(String), { cwd, stdio: ['ignore', 'pipe', 'pipe'] });
       for (const input of [child.stdout, child.stderr]) {
@@ -43,7 +45,10 @@ export async function startProgram(scope, [command, ...args], { ready, onLine, c
       if (child.kill('SIGKILL')) await once(child, 'exit');
     },
   };
-  scope.teardown(program.kill);
+  scope.teardown(() => {
+    isOver = true;
+    return program.kill();
+  });
   await program.start();
   return program;
 }

@@ -1,0 +1,111 @@
+// Each fault does its harm, mends it, and waits until the gateways have recovered.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { request } from '../support/http.js';
+import { until } from '../support/wait.js';
+import { editionFilter, register, untilServed } from './stage.js';
+
+const outage = ({ below }) => sleep(500 + below(2000));
+const everywhere = ({ gateways }, check) => Promise.all(gateways.map(check));
+let edition = 0;
+let newcomers = 0;
+
+async function killAndStart(program, random, meanwhile) {
+  await program.kill();
+  await Promise.all([outage(random), meanwhile?.()]);
+  await program.start();
+}
+
+async function freeze(program, random) {
+  program.signal('SIGSTOP');
+  await outage(random);
+  program.signal('SIGCONT');
+}
+
+async function arrive(stage, registry, app) {
+  await register(registry, app, stage.steady);
+  await everywhere(stage, (gateway) => untilServed(gateway, `/${app}/x`));
+}
+
+async function leave(stage, { registryUrl }, app) {
+  await request(`${registryUrl}apps/${app}/${app}-${stage.steady.port}`, { method: 'DELETE' });
+  await everywhere(stage, ({ url }) =>
+    until(async () => (await request(`${url}/${app}/x`)).status === 404, { interval: 200 }),
+  );
+}
+
+const untilLimitsAre = (stage, status) =>
+  everywhere(stage, (gateway) =>
+    until(async () => (await gateway.health()).rateLimits.status === status, { interval: 200 }),
+  );
+
+/** Each lane runs its faults in turn, beside the other lanes. */
+export const LANES = [
+  {
+    'origin killed': ({ mortals }, random) => killAndStart(random.pick(mortals), random),
+    'origin frozen': ({ mortals }, random) => freeze(random.pick(mortals), random),
+    async 'all origins killed'(stage, random) {
+      await Promise.all(stage.mortals.map((origin) => killAndStart(origin, random)));
+      await everywhere(stage, (gateway) => untilServed(gateway, '/mortal/back'));
+    },
+  },
+  {
+    async reload(stage) {
+      const wanted = String(++edition);
+      await everywhere(stage, (gateway) => {
+        gateway.write('filters/edition.js', editionFilter(wanted));
+        gateway.write('routes.yml', gateway.routes(wanted));
+        return untilServed(gateway, `/edition-${wanted}/x`, (headers) => headers['x-edition'] === wanted);
+      });
+    },
+    async 'broken reload'(stage) {
+      await everywhere(stage, async (gateway) => {
+        gateway.write('routes.yml', 'routes: [');
+        await until(async () => (await request(`${gateway.url}/actuator/info`)).json.reload.error, {
+          interval: 200,
+        });
+        gateway.write('routes.yml', gateway.routes(edition));
+      });
+    },
+  },
+  {
+    async 'Redis killed'(stage, random) {
+      await killAndStart(stage.redis, random, () => untilLimitsAre(stage, 'DEGRADED'));
+      await untilLimitsAre(stage, 'UP');
+    },
+    async 'Redis frozen'(stage, random) {
+      await freeze(stage.redis, random);
+      await untilLimitsAre(stage, 'UP');
+    },
+  },
+  {
+    async 'peer killed'(stage, random) {
+      const { peer, single } = stage;
+      const [missed, later] = [`newcomer-${newcomers++}`, `newcomer-${newcomers++}`];
+      await killAndStart(peer, random, () => arrive(stage, single, missed));
+      // The peer must learn what it missed, and its own writes must travel again.
+      await until(async () => (await request(`${peer.registryUrl}apps/${missed}`)).status === 200);
+      await arrive(stage, peer, later);
+      await Promise.all([leave(stage, single, missed), leave(stage, peer, later)]);
+    },
+  },
+  {
+    async 'worker killed'({ pooled }, random, ledger) {
+      const victim = random.pick(await pooled.workerPids());
+      const gone = ledger.crash(pooled.url);
+      // Frozen first, so that it dies with connections that it was given but has not yet taken.
+      process.kill(victim, 'SIGSTOP');
+      const kill = () => process.kill(victim, 'SIGKILL');
+      // A frozen worker would not notice that an interrupted run has killed its parent.
+      process.on('exit', kill);
+      await sleep(random.below(500));
+      process.off('exit', kill);
+      kill();
+      const health = () => pooled.admin('/actuator/health', { signal: AbortSignal.timeout(10_000) });
+      const pids = async () => (await health()).json.components.workers.details.pids;
+      await until(async () => !(await pids()).includes(victim), { interval: 100 });
+      gone();
+      await until(async () => (await pids()).length === pooled.workers, { interval: 200, timeout: 150_000 });
+      await untilServed(pooled, '/steady/back');
+    },
+  },
+];

@@ -1,0 +1,133 @@
+// The programs of a soak, and the gateways' files.
+import { findProgram } from '../../scripts/programs.js';
+import { tempFolder } from '../support/files.js';
+import { freePort, request } from '../support/http.js';
+import { until } from '../support/wait.js';
+import { startGateway, startOrigin, startProgram } from './processes.js';
+
+/** The cap on each process's heap, in MB. */
+const HEAP = 128;
+/** What a request to /costly takes of a process, in ms. */
+export const COST = 20;
+
+const COSTLY_FILTER = `export default {
+  type: 'pre',
+  order: 6,
+  shouldFilter: (ctx) => ctx.route?.id === 'costly',
+  run() {
+    for (const end = performance.now() + ${COST}; performance.now() < end; );
+  },
+};`;
+
+export const editionFilter = (edition) =>
+  `export default { type: 'post', run: (ctx) => ctx.set({ 'x-edition': '${edition}', 'x-pid': String(process.pid) }) };`;
+
+/** Three registries replicate: one in each gateway, and `peer`, which carries no traffic. */
+export async function startStage(scope, ledger, command) {
+  const [redis, steady, faulty, ...mortals] = await Promise.all([
+    startRedis(scope),
+    ...Array.from({ length: 4 }, () => startOrigin(scope, ledger)),
+  ]);
+  const ports = [await freePort(), await freePort(), await freePort()];
+  const common = {
+    server: { address: '127.0.0.1', stallTimeout: '5s' },
+    registry: { peers: ports.map((port) => `http://127.0.0.1:${port}/eureka/`) },
+  };
+  const routesOf = (forwarder, edition) =>
+    JSON.stringify({
+      ...common,
+      forwarder,
+      redis: redis.url,
+      services: {
+        steady: { instances: [steady.url], connectTimeout: '30s' },
+        mortal: { timeout: '2s', retryable: true, breaker: { sleep: '1s' } },
+        // With no breaker, every fault reaches the forwarder, on connections that sound requests share.
+        faulty: {
+          instances: [faulty.url],
+          timeout: '2s',
+          breaker: { enabled: false },
+          health: { failures: 1000 },
+        },
+      },
+      routes: {
+        steady: { serviceId: 'steady', rateLimit: { limit: 100_000, per: '1s' } },
+        mortal: { serviceId: 'mortal' },
+        faulty: { serviceId: 'faulty' },
+        limited: { serviceId: 'steady', rateLimit: { limit: 2, per: '1s' } },
+        queued: { serviceId: 'steady', rateLimit: { maxConcurrent: 2, queue: 5, maxWait: '2s' } },
+        costly: { serviceId: 'steady' },
+        [`edition-${edition}`]: { serviceId: 'steady' },
+      },
+    });
+
+  async function start(name, registryPort, workers, forwarder) {
+    const routes = (edition) => routesOf(forwarder, edition);
+    const files = {
+      'routes.yml': routes(0),
+      'filters/edition.js': editionFilter(0),
+      'filters/costly.js': COSTLY_FILTER,
+    };
+    return Object.assign(
+      await startGateway(scope, { name, files, command, heap: HEAP, workers, registryPort }),
+      { routes },
+    );
+  }
+  const [single, pooled, peer] = await Promise.all([
+    start('single', ports[0], 1, 'http-proxy'),
+    start('pooled', ports[1], 2, 'undici'),
+    startGateway(scope, {
+      name: 'peer',
+      files: { 'routes.yml': JSON.stringify(common) },
+      command,
+      heap: HEAP,
+      registryPort: ports[2],
+    }),
+  ]);
+  const gateways = [single, pooled];
+  for (const origin of mortals) await register(peer, 'mortal', origin);
+  for (const gateway of gateways) await untilServed(gateway, '/mortal/ready');
+  return { redis, mortals, steady, gateways, single, pooled, peer };
+}
+
+async function startRedis(scope) {
+  const port = await freePort();
+  const args = ['--port', port, '--bind', '127.0.0.1', '--save', '', '--dir', await tempFolder(scope)];
+  const redis = await startProgram(scope, [findProgram('redis-server'), ...args], {
+    ready: 'Ready to accept',
+  });
+  return Object.assign(redis, { url: `redis://127.0.0.1:${port}` });
+}
+
+export function instanceOf(app, { port }) {
+  return {
+    app,
+    instanceId: `${app}-${port}`,
+    hostName: '127.0.0.1',
+    ipAddr: '127.0.0.1',
+    port: { $: port, '@enabled': 'true' },
+    dataCenterInfo: { name: 'MyOwn' },
+    leaseInfo: { durationInSecs: 86_400 },
+  };
+}
+
+export async function register({ registryUrl }, app, origin) {
+  const { status, text } = await request(`${registryUrl}apps/${app}`, {
+    json: { instance: instanceOf(app, origin) },
+  });
+  if (status !== 204) throw new Error(`A registration got ${status}: ${text}`);
+}
+
+/** Waits until each of the gateway's workers has given a 200 for `path` that `isRight`. */
+export async function untilServed(gateway, path, isRight = () => true) {
+  const pids = new Set();
+  await until(
+    async () => {
+      const { status, headers } = await request(gateway.url + path, { signal: AbortSignal.timeout(10_000) });
+      if (status === 200 && isRight(headers)) pids.add(headers['x-pid']);
+      return pids.size >= gateway.workers;
+    },
+    { interval: 100 },
+  ).catch((cause) => {
+    throw new Error(`${gateway.name} does not serve ${path}`, { cause });
+  });
+}
