@@ -25,7 +25,7 @@ export const basic = (credentials) => ({
 /**
  * A bare repository at `uri`, with `files` as its first commit. `git` runs in a work tree, `work`, whose
  * origin it is. `commit(files)` commits there, pushes by force, and resolves to the commit's id. A file's
- * content may be null to remove it, or `{ link }`.
+ * content may be null to remove it, or `{ linkTo }`.
  */
 export async function gitRepository(t, files, { branch = 'main', folder, name = 'config.git' } = {}) {
   const work = await tempFolder(t);
@@ -37,7 +37,7 @@ export async function gitRepository(t, files, { branch = 'main', folder, name = 
     for (const [path, content] of Object.entries(changes)) {
       await rm(join(work, path), { force: true, recursive: true });
       await mkdir(dirname(join(work, path)), { recursive: true });
-      if (content?.link) await symlink(content.link, join(work, path));
+      if (content?.linkTo) await symlink(content.linkTo, join(work, path));
       else if (content !== null) await writeFiles(work, { [path]: content });
     }
     await git('add', '--all');
