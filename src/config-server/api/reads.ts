@@ -52,9 +52,11 @@ export function addReadRoutes(router: Router, environments: Environments, encryp
     const options = { format: format as Format, resolve: wantsResolved(ctx) };
     return serve(ctx, parseQuery(name, profiles, ctx.params.label), renderingAnswer, options);
   });
-  router.get('/:name/:profiles', (ctx, next) =>
-    /\.(ya?ml|json|properties)$/.test(ctx.path) ? next() : serveEnvironment(ctx, ctx.params),
-  );
+  router.get('/:name/:profiles', (ctx, next) => {
+    // `params` still has the label of the route above.
+    const { name, profiles } = ctx.params;
+    return /\.(ya?ml|json|properties)$/.test(ctx.path) ? next() : serveEnvironment(ctx, { name, profiles });
+  });
   router.get('/:name/:profiles/*rest', (ctx) => {
     const { name, profiles, rest = '' } = ctx.params;
     if ('useDefaultLabel' in ctx.query) return serveFile(ctx, { name, profiles, path: rest });
