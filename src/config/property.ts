@@ -18,6 +18,8 @@ export interface Property {
   lines?: number[];
   /** The value came through a placeholder or from the environment, so it may be a secret. */
   indirect?: boolean;
+  /** The value came from a config server, which may have decrypted it. */
+  remote?: boolean;
   /** Why the value cannot be trusted. It becomes an error only if the value is used. */
   flaw?: string;
   /** Why the value may be misread. It becomes a warning only if the value is used. */

@@ -76,9 +76,10 @@ function describe(issue: Issue, property: Property): string {
 }
 
 /** A URL may carry a secret too, before an @ or in its query. */
-function maySayValue({ key, text, indirect }: Property): boolean {
+function maySayValue({ key, text, indirect, remote }: Property): boolean {
   return (
     !indirect &&
+    !remote &&
     !SECRET_KEY.test(key) &&
     !/@|\?.*=/.test(text.slice(0, MAX_QUOTED_LENGTH)) &&
     text.length <= MAX_QUOTED_LENGTH
