@@ -52,7 +52,18 @@ export function selectByProfile(sources: PropertySource[], profiles: string[]): 
   });
 }
 
-function conditionsOf({ properties }: PropertySource): Property[] {
+/**
+ * Ranks a document as Spring Boot did before 2.4, which is what a Zuul runs on: by the last profile that its
+ * `spring.profiles` names, wherever it stands in its file. Expressions rank just above no condition.
+ */
+export function rankByProfile(source: PropertySource, profiles: string[]): number {
+  const terms = conditionsOf(source)
+    .filter(({ path }) => path[1] === 'profiles')
+    .flatMap(({ text }) => splitCommas(text));
+  return Math.max(-1, ...terms.map((term) => Math.max(profiles.indexOf(term), -0.5)));
+}
+
+export function conditionsOf({ properties }: PropertySource): Property[] {
   return properties.filter(
     ({ path, key, text }) => path[0] === 'spring' && text && CONDITION.test(relax(key)),
   );

@@ -4,12 +4,13 @@ import { buffer } from 'node:stream/consumers';
 import { codeOf, messageOf } from '../../runtime/errors.ts';
 import { MAX_FILE_BYTES } from '../limits.ts';
 import { ConfigError } from '../problem.ts';
-import { activeProfiles, selectByProfile, type ProfileOptions } from '../profiles.ts';
+import { activeProfiles, rankByProfile, selectByProfile, type ProfileOptions } from '../profiles.ts';
 import type { PropertySource } from '../property.ts';
 import { parseSources } from './sources.ts';
 
 /** In Spring's order of precedence. */
 const EXTENSIONS = ['.properties', '.yml', '.yaml', '.json'];
+const SPRING_NAMES = ['application', 'bootstrap'];
 
 const READ_FAILURES: Record<string, string> = {
   ENOENT: 'there is no such file; name one with --config, or write one with `gatewright init`',
@@ -18,6 +19,8 @@ const READ_FAILURES: Record<string, string> = {
 };
 
 export interface LocalSources {
+  /** Every document that was read, whether it applies or not. */
+  documents: PropertySource[];
   /** The documents that apply under `profiles`. */
   sources: PropertySource[];
   profiles: string[];
@@ -28,9 +31,9 @@ export interface LocalSources {
 /** Reads `file`, an absolute path, and the files beside it that Spring would read with it. */
 export async function readSources(file: string, options: ProfileOptions): Promise<LocalSources> {
   const { dir, name, ext } = parse(file);
-  const isSpringName = name === 'application' && EXTENSIONS.includes(ext);
+  const isSpringName = SPRING_NAMES.includes(name) && EXTENSIONS.includes(ext);
   const spellings = (base: string) => EXTENSIONS.map((extension) => join(dir, base + extension));
-  const families = isSpringName ? [name, 'bootstrap'] : [name];
+  const families = isSpringName ? SPRING_NAMES : [name];
 
   const plainFiles = isSpringName ? families.map(spellings) : [[file]];
   const plain = await Promise.all(plainFiles.map((files) => readAll(files, file)));
@@ -40,11 +43,19 @@ export async function readSources(file: string, options: ProfileOptions): Promis
   );
   const specific = await Promise.all(profileFiles.map((files) => readAll(files, file)));
 
+  const rank = (source: PropertySource) =>
+    Math.max(
+      rankByProfile(source, profiles),
+      profiles.findLastIndex((profile) =>
+        families.some((family) => parse(source.name).name === `${family}-${profile}`),
+      ),
+    );
+  const documents = specific.flatMap((sources, family) =>
+    sources.concat(plain[family] ?? []).sort((a, b) => rank(b) - rank(a)),
+  );
   return {
-    sources: selectByProfile(
-      specific.flatMap((sources, family) => sources.concat(plain[family] ?? [])),
-      profiles,
-    ),
+    documents,
+    sources: selectByProfile(documents, profiles),
     profiles,
     files: [...new Set([file, ...plainFiles.flat(), ...profileFiles.flat()])],
   };
