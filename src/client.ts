@@ -1,5 +1,9 @@
 // `gatewright/client`. Importing it loads no dependency; the service client loads its own at the first call.
 
+export { ConfigClient, type ConfigClientOptions } from './config/remote/config-client.ts';
+export type { FeedState } from './config/remote/feed.ts';
+export { ConfigServerError } from './config/remote/servers.ts';
+export type { ConfigValue, Settings } from './config/remote/settings.ts';
 export { EurekaClient, type EurekaClientOptions, type FetchState } from './discovery/client/eureka-client.ts';
 export type { OwnStatus, Registration, RegistrationOptions } from './discovery/client/registration.ts';
 export { RegistryError } from './discovery/client/servers.ts';

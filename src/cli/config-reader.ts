@@ -1,8 +1,10 @@
 import { dirname, join, resolve } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
-import { loadConfig, type LoadedConfig } from '../config/load.ts';
+import { loadBootstrap, loadConfig, type LoadedConfig } from '../config/load.ts';
 import type { Config } from '../config/model.ts';
 import { formatProblem } from '../config/problem.ts';
+import type { Bootstrap } from '../config/remote/bootstrap.ts';
+import type { Remote } from '../config/remote/layers.ts';
 import type { Logger } from '../runtime/log.ts';
 
 export interface ConfigOptions {
@@ -51,18 +53,39 @@ export class ConfigReader {
     this.#options = options;
   }
 
+  /** What the start begins with: the whole configuration, or only how to fetch it if there is a `client`. */
+  async begin(): Promise<Pick<Bootstrap, 'config'> & Partial<Bootstrap>> {
+    const whole = this.load();
+    // Files that a config server completes need not be valid by themselves.
+    const mayHaveClient = await whole.then(
+      ({ config }) => config.configClient !== undefined,
+      () => true,
+    );
+    const bootstrap =
+      mayHaveClient &&
+      // The whole's error lists every problem, and the bootstrap's only some.
+      (await loadBootstrap(this.file, this.#options).catch((error: unknown) =>
+        whole.then(() => Promise.reject(error as Error)),
+      ));
+    return bootstrap ? this.#override(bootstrap) : { config: (await whole).config };
+  }
+
   /** Like `load`, and logs the warnings that the last read did not have. */
-  async read(log: Logger): Promise<LoadedConfig> {
-    const loaded = await this.load();
+  async read(log: Logger, remote?: Remote): Promise<LoadedConfig> {
+    const loaded = await this.load(remote);
     const warnings = [...loaded.warnings.map(formatProblem), ...this.#needRestart(loaded.config)];
     for (const warning of warnings) if (!this.#warned.has(warning)) log.warn({}, warning);
     this.#warned = new Set(warnings);
     return loaded;
   }
 
-  async load(): Promise<LoadedConfig> {
-    const { env, profiles, port, address, registryPort, workers } = this.#options;
-    const loaded = await loadConfig(this.file, { env, profiles });
+  async load(remote?: Remote): Promise<LoadedConfig> {
+    const { env, profiles } = this.#options;
+    return this.#override(await loadConfig(this.file, { env, profiles, remote }));
+  }
+
+  #override<Loaded extends { config: Config }>(loaded: Loaded): Loaded {
+    const { port, address, registryPort, workers } = this.#options;
     const { server, registry } = loaded.config;
     server.port = port ?? server.port;
     server.address = address ?? server.address;

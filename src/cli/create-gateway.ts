@@ -1,8 +1,10 @@
 import { availableParallelism } from 'node:os';
-import { resolve } from 'node:path';
+import { join, resolve } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import { Accounts } from '../auth/accounts.ts';
 import { type AdminTokens, openAdminTokens } from '../auth/admin-tokens.ts';
 import type { Config } from '../config/model.ts';
+import type { Bootstrap } from '../config/remote/bootstrap.ts';
 import type { Instance, InstanceSource } from '../discovery/instance.ts';
 import { outranking } from '../discovery/outranking.ts';
 import { composeSources } from '../discovery/sources.ts';
@@ -11,8 +13,10 @@ import { mountConsole } from '../gateway/console/mount.ts';
 import type { NamedFilter } from '../gateway/filter.ts';
 import { GatewayServer } from '../gateway/gateway.ts';
 import type { LocalEndpoints } from '../gateway/local-endpoints.ts';
+import type { Feed } from '../gateway/reload/feed.ts';
 import { UserError } from '../runtime/errors.ts';
 import { createLogger, type Logger } from '../runtime/log.ts';
+import type { FollowedConfig } from './config-client.ts';
 import { ConfigReader, type ConfigOptions, wantsManager } from './config-reader.ts';
 import { showRegistry } from './registry-endpoints.ts';
 import { RunningParts } from './running-parts.ts';
@@ -39,7 +43,7 @@ export interface Gateway {
   readonly log: Logger;
   /** What is being served. */
   readonly summary: { config: string; routes: number; filters: string[] };
-  /** Rejects, and keeps serving as before, if the files are broken. */
+  /** Rejects, and keeps serving as before, if the files are broken or the config server fails. */
   reload(): Promise<void>;
   /** Lets requests in flight finish, then stops everything. */
   close(): Promise<void>;
@@ -61,32 +65,71 @@ interface Setting {
 /** Starts the gateway and the parts that its configuration asks for. This is where they are wired together. */
 export async function createGateway(options: GatewayOptions = {}): Promise<Gateway> {
   const reader = new ConfigReader(options);
-  const { config } = await reader.load();
+  const { config, client, needsOwnParts } = await reader.begin();
   const log = options.log ?? createLogger(config.log.level);
   const data = resolve(options.data ?? '.gatewright');
   const adminTokens = await openAdminTokens(data);
   const parts = new RunningParts();
   try {
-    return await startParts({ options, reader, config, data, log, adminTokens, parts });
+    const setting = { options, reader, config, data, log, adminTokens, parts };
+    if (client) return await startFromConfigServer(setting, client, needsOwnParts);
+    return await startParts(setting, await startSources(setting));
   } catch (error) {
     await parts.close();
     throw error;
   }
 }
 
-async function startParts(setting: Setting): Promise<Gateway> {
-  const { reader, config, data, log, adminTokens, parts } = setting;
+/** `local` has only the settings that it takes to fetch the rest. */
+async function startFromConfigServer(local: Setting, client: Bootstrap['client'], needsOwnParts = false) {
+  const early = needsOwnParts ? await startSources(local) : undefined;
+  const { followConfig } = await import('./config-client.ts');
+  const feed = await followConfig(client, local, early);
+  const { config } = (await feed.attempt((remote) => local.reader.load(remote))).built;
+  const setting = { ...local, config, log: local.options.log ?? createLogger(config.log.level) };
+  const sources = early ? await completeSources(early, local.config, setting) : await startSources(setting);
+  return startParts(setting, sources, feed);
+}
+
+type Sources = Awaited<ReturnType<typeof startSources>>;
+
+/** The parts that instances and configuration come from. */
+async function startSources(setting: Setting) {
+  const { config } = setting;
   const registry = config.registry.enabled ? await startRegistry(setting) : undefined;
-  const discovery = config.discovery.urls.length > 0 ? await startDiscovery(setting) : undefined;
-  const registered = composeSources(...[registry, discovery].flatMap((part) => part?.source ?? []));
-  const configServer =
-    config.configServer &&
-    (await (
-      await import('./config-server.ts')
-    ).serveConfig(config.configServer, setting, { registry, discovery, registered }));
+  const registries = { registry, ...(await discover(setting, registry?.source)) };
+  if (!config.configServer) return { ...registries, configServer: undefined };
+  const { serveConfig } = await import('./config-server.ts');
+  return { ...registries, configServer: await serveConfig(config.configServer, setting, registries) };
+}
+
+/** Sources that started from `local` settings stay, so that no remote file can cut off the config server. */
+async function completeSources(early: Sources, local: Config, setting: Setting): Promise<Sources> {
+  const { config, data, log } = setting;
+  if (!isDeepStrictEqual({ ...config.registry, enabled: local.registry.enabled }, local.registry)) {
+    log.warn({}, "The registry starts before the first fetch, so the config server's keys for it are unused");
+  }
+  if (isDeepStrictEqual(config.discovery, local.discovery)) return early;
+  return {
+    ...early,
+    ...(await discover({ ...setting, data: join(data, 'remote') }, early.registry?.source)),
+  };
+}
+
+async function discover(setting: Setting, builtIn: InstanceSource | undefined) {
+  const discovery = setting.config.discovery.urls.length > 0 ? await startDiscovery(setting) : undefined;
+  return {
+    discovery,
+    registered: composeSources(...[builtIn, discovery?.source].flatMap((one) => one ?? [])),
+  };
+}
+
+async function startParts(setting: Setting, sources: Sources, feed?: FollowedConfig): Promise<Gateway> {
+  const { reader, config, data, log, adminTokens, parts } = setting;
+  const { registry, discovery, registered, configServer } = sources;
   const manager = wantsManager(config) ? await startManager(setting, registered, () => server) : undefined;
   const source = manager ? outranking(manager.source, registered) : registered;
-  const server: GatewayServer = await createServer(setting, source);
+  const server: GatewayServer = await createServer(setting, source, feed);
 
   const accounts = new Accounts(data);
   mountConsole(server.local, accounts, adminTokens, log);
@@ -101,6 +144,7 @@ async function startParts(setting: Setting): Promise<Gateway> {
   }
   if (discovery) server.health.set('discovery', discovery.health);
   if (configServer) server.health.set('configServer', configServer.health);
+  feed?.showIn(server);
   const url = await server.start();
   if (discovery) {
     // Added last, so that the gateway leaves the registry before it drains.
@@ -149,11 +193,12 @@ async function startManager(setting: Setting, source: InstanceSource, server: ()
   );
 }
 
-async function createServer(setting: Setting, source: InstanceSource): Promise<GatewayServer> {
+async function createServer(setting: Setting, source: InstanceSource, feed?: Feed): Promise<GatewayServer> {
   const { options, reader, log, adminTokens, parts } = setting;
   return parts.add(
     new GatewayServer({
-      readConfig: () => reader.read(log),
+      readConfig: (remote) => reader.read(log, remote),
+      feed,
       filtersFolder: reader.filtersFolder,
       extraFilters: options.extraFilters,
       source,

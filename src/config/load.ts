@@ -1,12 +1,16 @@
 import { dirname, resolve } from 'node:path';
 import { buildConfig, type BuiltConfig } from './build.ts';
 import { readSources } from './read/files.ts';
+import type { Bootstrap } from './remote/bootstrap.ts';
+import type { Remote } from './remote/layers.ts';
 
 export interface LoadOptions {
   /** Default `process.env`. */
   env?: NodeJS.ProcessEnv;
   /** Takes the place of `spring.profiles.active`. */
   profiles?: string[];
+  /** What a config server has sent. */
+  remote?: Remote;
 }
 
 export interface LoadedConfig extends BuiltConfig {
@@ -18,8 +22,17 @@ export interface LoadedConfig extends BuiltConfig {
 
 /** Reads a configuration file in either spelling. Throws a `ConfigError` with all that is wrong with it. */
 export async function loadConfig(file: string, options: LoadOptions = {}): Promise<LoadedConfig> {
+  const { env = process.env, remote } = options;
   const path = resolve(file);
-  const env = options.env ?? process.env;
-  const { sources, files, profiles } = await readSources(path, { env, profiles: options.profiles });
-  return { ...buildConfig(sources, env, dirname(path)), files, profiles };
+  const local = await readSources(path, { env, profiles: options.profiles });
+  const sources = remote ? (await import('./remote/layers.ts')).layer(local, remote, env) : local.sources;
+  return { ...buildConfig(sources, env, dirname(path)), files: local.files, profiles: local.profiles };
+}
+
+/** Reads only what it takes to reach the config server that a file names. Gives nothing if it names none. */
+export async function loadBootstrap(file: string, options: LoadOptions = {}): Promise<Bootstrap | undefined> {
+  const { env = process.env, profiles } = options;
+  const path = resolve(file);
+  const { readBootstrap } = await import('./remote/bootstrap.ts');
+  return readBootstrap(await readSources(path, { env, profiles }), env, dirname(path));
 }

@@ -1,4 +1,5 @@
 import { adminOf } from '../auth/require-admin.ts';
+import type { Remote } from '../config/remote/layers.ts';
 import { throttled } from '../runtime/throttled-log.ts';
 import { VERSION } from '../runtime/version.ts';
 import { Actuator } from './actuator/actuator.ts';
@@ -15,12 +16,14 @@ import { History } from './observe/history.ts';
 import type { LiveState } from './observe/live-state.ts';
 import { counter, type Metric } from './observe/prometheus.ts';
 import type { PlacedConfig } from './provider.ts';
+import type { Feed } from './reload/feed.ts';
 import { Reloader } from './reload/reloader.ts';
 import type { Snapshot } from './snapshot.ts';
 
 export interface GatewayServerOptions extends EngineOptions {
   /** Reads the configuration as it is now. `files` are watched. */
-  readConfig: () => Promise<PlacedConfig & { files: string[] }>;
+  readConfig: (remote?: Remote) => Promise<PlacedConfig & { files: string[] }>;
+  feed?: Feed | undefined;
   watch: boolean;
   /** Gives the workers that carry the traffic, in place of this process. */
   createPool?: ((local: LocalEndpoints) => Carrier) | undefined;
@@ -66,9 +69,9 @@ export class GatewayServer {
 
   /** Builds the first snapshot, then listens. Resolves to the public URL. */
   async start(): Promise<string> {
-    const { readConfig, log, watch } = this.#options;
-    const build = async () => {
-      const loaded = await readConfig();
+    const { readConfig, feed, log, watch } = this.#options;
+    const build = async (remote?: Remote) => {
+      const loaded = await readConfig(remote);
       const { snapshot, files } = await this.#engine.builder.build(loaded);
       await this.#carrier.prepare?.(snapshot);
       return { state: snapshot, files: [...loaded.files, ...files] };
@@ -78,13 +81,18 @@ export class GatewayServer {
       this.actuator.configure(snapshot.config.actuator);
       return this.#carrier.apply(snapshot);
     };
-    this.#reloader = await Reloader.start({ build, apply, log, watch });
+    this.#reloader = await Reloader.start({ build, apply, feed, log, watch });
     return this.#carrier.listen(this.snapshot.config.server);
   }
 
-  /** Rejects, and leaves the old snapshot serving, if the new one cannot be built. */
+  /**
+   * Rejects, and leaves the old snapshot serving, if the new one cannot be built. If the feed fails, the files
+   * are reloaded even so, and then it rejects.
+   */
   async reload(): Promise<void> {
+    const failure = await this.#options.feed?.fetch();
     await this.#reloader?.reload();
+    if (failure) throw failure;
   }
 
   async close(): Promise<void> {
@@ -111,7 +119,7 @@ export class GatewayServer {
   }
 
   #addEndpoints(): void {
-    const { adminTokens, log } = this.#options;
+    const { adminTokens, feed, log } = this.#options;
     const { live } = this;
     const snapshot = () => this.snapshot;
     const settings = () => this.snapshot.config.actuator;
@@ -129,7 +137,11 @@ export class GatewayServer {
         (ctx) => settings().healthDetails || adminOf(ctx, adminTokens) !== undefined,
       ),
       ...routeEndpoints(snapshot),
-      ...reloadEndpoints(snapshot, () => this.reload()),
+      ...reloadEndpoints(snapshot, {
+        refresh: () => this.reload(),
+        rebuild: async () => this.#reloader?.reload(),
+        prompt: feed?.prompt,
+      }),
       ...breakerEndpoints(live),
       ...metricEndpoints(live, this.#history, () => this.metrics.flatMap((metricsOf) => metricsOf())),
       ...streamEndpoints({

@@ -16,6 +16,8 @@ export interface Endpoint {
   alwaysProtected?: boolean;
   /** Whether it needs none even when its id is not: an orchestrator's probes carry no token. */
   alwaysOpen?: boolean;
+  /** Answers a request that has no Authorization header, in place of the guard and `handle`. */
+  withoutToken?: ((ctx: Context) => void) | undefined;
   /** Returns the response's body, or nothing if it has set that itself. */
   handle(ctx: Context & { params: Record<string, string> }): unknown;
 }
@@ -61,10 +63,8 @@ export class Actuator implements Mount {
     for (const endpoint of this.#endpoints) {
       const { id, method = 'GET', path = '' } = endpoint;
       const paths = [...bases, ...(id === 'routes' ? [''] : [])].map((base) => `${base}/${id}${path}`);
-      const guards = this.#isOpen(endpoint)
-        ? []
-        : [requireAdmin(this.#tokens, method === 'GET' ? 'viewer' : 'admin')];
-      for (const each of new Set(paths)) router.register(each, [method], [...guards, respondWith(endpoint)]);
+      const steps = [...this.#guards(endpoint), respondWith(endpoint)];
+      for (const each of new Set(paths)) router.register(each, [method], steps);
     }
     for (const base of bases.filter(Boolean)) {
       router.get(base, (ctx) => void (ctx.body = this.#links(`${ctx.protocol}://${ctx.host}${base}`)));
@@ -74,6 +74,13 @@ export class Actuator implements Mount {
       prefixes: [...new Set([...bases.filter(Boolean), ...atRoot])],
       router,
     };
+  }
+
+  #guards(endpoint: Endpoint): Middleware[] {
+    const { method = 'GET', withoutToken } = endpoint;
+    const guard = requireAdmin(this.#tokens, method === 'GET' ? 'viewer' : 'admin');
+    if (!withoutToken) return this.#isOpen(endpoint) ? [] : [guard];
+    return [(ctx, next) => (ctx.get('authorization') ? (guard(ctx, next) as unknown) : withoutToken(ctx))];
   }
 
   #isOpen({ id, alwaysProtected, alwaysOpen }: Endpoint): boolean {

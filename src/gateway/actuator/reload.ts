@@ -7,25 +7,42 @@ import type { Snapshot } from '../snapshot.ts';
 import type { Endpoint } from './actuator.ts';
 import { routeLocations } from './routes.ts';
 
+interface Reloads {
+  /** Asks the config server, if there is one, and then rebuilds. */
+  refresh: () => Promise<void>;
+  rebuild: () => Promise<void>;
+  /** Hints that the config server has a change. Anyone may, so it is bounded and tells nothing. */
+  prompt: (() => void) | undefined;
+}
+
 /** `POST refresh` answers with the sections that changed, where Spring lists keys; `POST routes` with the routes. */
-export function reloadEndpoints(snapshot: () => Snapshot, reload: () => Promise<void>): Endpoint[] {
-  const reloading = (answer: (before: Config) => unknown) => async (ctx: Context) => {
-    const before = snapshot().config;
-    try {
-      await reload();
-    } catch (error) {
-      ctx.status = 422;
-      return errorBody(ctx, 422, messageOf(error));
-    }
-    return answer(before);
-  };
+export function reloadEndpoints(snapshot: () => Snapshot, { refresh, rebuild, prompt }: Reloads): Endpoint[] {
+  const reloading =
+    (reload: () => Promise<void>, answer: (before: Config) => unknown) => async (ctx: Context) => {
+      const before = snapshot().config;
+      try {
+        await reload();
+      } catch (error) {
+        // Told by its name, as the config client's code is loaded only where it runs.
+        ctx.status = error instanceof Error && error.name === 'ConfigServerError' ? 502 : 422;
+        return errorBody(ctx, ctx.status, messageOf(error));
+      }
+      return answer(before);
+    };
   return [
     {
       id: 'refresh',
       method: 'POST',
-      handle: reloading((before) => changedSections(before, snapshot().config)),
+      handle: reloading(refresh, (before) => changedSections(before, snapshot().config)),
+      withoutToken:
+        prompt &&
+        ((ctx) => {
+          prompt();
+          ctx.status = 202;
+          ctx.body = [];
+        }),
     },
-    { id: 'routes', method: 'POST', handle: reloading(() => routeLocations(snapshot())) },
+    { id: 'routes', method: 'POST', handle: reloading(rebuild, () => routeLocations(snapshot())) },
   ];
 }
 

@@ -1,6 +1,8 @@
+import type { Attempt } from '../../config/remote/feed.ts';
+import type { Remote } from '../../config/remote/layers.ts';
 import { messageOf, UserError } from '../../runtime/errors.ts';
 import type { Logger } from '../../runtime/log.ts';
-import type { Attempt, Feed } from './feed.ts';
+import type { Feed } from './feed.ts';
 import { changedSince, isSame, markTime, type Snapshot, takeSnapshot, UNKNOWN } from './snapshot.ts';
 import { watchForChange } from './watcher.ts';
 
@@ -14,7 +16,7 @@ export interface ReloaderOptions<State> {
    * Builds a whole new state and touches nothing that serves. `files` are the files and folders to watch.
    * An error that it throws may carry `files` too. A state may be dropped without being applied.
    */
-  build: () => Promise<Built<State>>;
+  build: (remote?: Remote) => Promise<Built<State>>;
   apply: (state: State) => void | Promise<void>;
   log: Logger;
   watch: boolean;
@@ -58,14 +60,17 @@ export class Reloader<State> {
     await reloader.#apply(attempt);
     if (attempt.refusal) reloader.#reject(attempt.refusal);
     await reloader.#watch(new Map(), startedAt);
-    options.feed?.follow(() => reloader.#reloadSoon());
+    options.feed?.follow(() => reloader.reload());
     return reloader;
   }
 
   /** Resolves once the files and the feed, as they are now or later, serve. Rejects with the build's error. */
   reload(): Promise<void> {
-    const { feed } = this.#options;
-    return feed ? feed.fetch().then(() => this.#reloadSoon()) : this.#reloadSoon();
+    this.#waiting ??= this.#enqueue(() => {
+      this.#waiting = undefined;
+      return this.#rebuild();
+    });
+    return this.#waiting;
   }
 
   /** Waits for a build in progress, which is not applied. */
@@ -73,14 +78,6 @@ export class Reloader<State> {
     this.#closed = true;
     this.#stopWatching?.();
     await this.#queue;
-  }
-
-  #reloadSoon(): Promise<void> {
-    this.#waiting ??= this.#enqueue(() => {
-      this.#waiting = undefined;
-      return this.#rebuild();
-    });
-    return this.#waiting;
   }
 
   #enqueue(work: () => Promise<void>): Promise<void> {

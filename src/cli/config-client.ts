@@ -1,0 +1,74 @@
+import { readFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { Bootstrap } from '../config/remote/bootstrap.ts';
+import { ConfigFeed } from '../config/remote/feed.ts';
+import type { InstanceSource } from '../discovery/instance.ts';
+import type { GatewayServer } from '../gateway/gateway.ts';
+import type { Feed } from '../gateway/reload/feed.ts';
+import { messageOf, UserError } from '../runtime/errors.ts';
+import type { Logger } from '../runtime/log.ts';
+import type { ServedConfig } from './config-server.ts';
+import type { RunningParts } from './running-parts.ts';
+
+interface Setting {
+  data: string;
+  log: Logger;
+  parts: RunningParts;
+}
+
+/** The gateway's own parts, if the client fetches through them. */
+interface OwnParts {
+  registered?: InstanceSource;
+  configServer?: ServedConfig;
+}
+
+export interface FollowedConfig extends Feed {
+  /** Adds its state to health and info. */
+  showIn(server: GatewayServer): void;
+}
+
+/** Resolves once there is a first state from the config server, or leave to start without. It stops with `parts`. */
+export async function followConfig(
+  client: Bootstrap['client'],
+  { data, log, parts }: Setting,
+  { registered, configServer }: OwnParts = {},
+): Promise<FollowedConfig> {
+  const feed = parts.add(
+    new ConfigFeed({
+      ...client,
+      source: registered,
+      tls: { rejectUnauthorized: client.tls.verify, ca: await readAuthorities(client.tls.ca) },
+      cacheFile: join(data, 'config-client.json'),
+      log,
+    }),
+  );
+  await feed.start();
+  return {
+    follow(reload) {
+      feed.follow(reload);
+      configServer?.onChange(() => feed.prompt());
+    },
+    fetch: () => feed.fetch(),
+    attempt: (build) =>
+      feed.attempt((environment, good) => build(environment && { client, environment, good })),
+    prompt: client.webhook ? () => feed.prompt() : undefined,
+    showIn({ health, info }) {
+      health.set('configClient', () => {
+        const { state } = feed;
+        return { status: state.error || state.rejected ? 'DEGRADED' : 'UP', details: state };
+      });
+      // Info is open by default, so the server's address stays among health's details.
+      info.set('configClient', () => {
+        const { name, profiles, label, commit } = feed.state;
+        return { name, profiles, label, commit };
+      });
+    },
+  };
+}
+
+async function readAuthorities(file: string | undefined): Promise<Buffer | undefined> {
+  if (file === undefined) return undefined;
+  return readFile(file).catch((error: unknown) => {
+    throw new UserError(`Cannot read configClient.tls.ca: ${messageOf(error)}`);
+  });
+}
