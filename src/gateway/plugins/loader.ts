@@ -42,6 +42,15 @@ export class PluginLoader {
     return { filters: value, files };
   }
 
+  async loadFilter(file: string): Promise<NamedFilter> {
+    const root = resolve(file);
+    const { value } = await this.#load(root, async (importFile) => {
+      const { module, text } = await importFile(root);
+      return filterOf(module, root, text);
+    });
+    return value;
+  }
+
   /** `value` is the file's default export. */
   loadModule(file: string): Promise<{ value: unknown; files: string[] }> {
     const root = resolve(file);
