@@ -1,4 +1,4 @@
-import { useSearchParams } from 'wouter';
+import { navigate, useSearch } from 'wouter/use-browser-location';
 
 export type Query = Record<string, string | number | boolean | undefined>;
 
@@ -16,13 +16,11 @@ export function withQuery(base: string, query: Query): string {
 
 /** State kept in the address's query, so that a link brings it back. Any change leads to the first page. */
 export function useUrlState(key: string): [string, (value: string) => void] {
-  const [params, setParams] = useSearchParams();
+  // wouter's useSearchParams decodes twice, which changes a value that has a % in it.
+  const params = new URLSearchParams(useSearch());
   function set(value: string) {
-    const next = new URLSearchParams(location.search);
-    next.delete('page');
-    if (value) next.set(key, value);
-    else next.delete(key);
-    setParams(next, { replace: true });
+    const query = Object.fromEntries(new URLSearchParams(location.search));
+    navigate(withQuery(location.pathname, { ...query, page: '', [key]: value }), { replace: true });
   }
   return [params.get(key) ?? '', set];
 }

@@ -5,6 +5,7 @@ import { countOf } from '../../lib/format.ts';
 
 const LABELS: Record<string, string> = {
   listener: 'Listener',
+  certificate: 'Certificate',
   reload: 'Configuration',
   registry: 'Registry',
   discovery: 'Discovery',

@@ -1,8 +1,9 @@
 import { useState } from 'react';
-import { Link, useSearchParams } from 'wouter';
+import { Link } from 'wouter';
 import type { Explanation } from '../../../gateway/routing/explain.ts';
 import { LIVE, useApi } from '../../api/queries.ts';
 import { routeLink } from '../../lib/links.ts';
+import { useUrlState } from '../../lib/url.ts';
 import { Button, Card, Facts, Form, Notice, SelectField, TextArea, TextField } from '../../ui/index.ts';
 import { Target } from './columns.tsx';
 
@@ -10,8 +11,9 @@ const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE', 'HEAD', 'OPTIONS'];
 
 /** The method and the URL are in the page's address, to be shared. Headers are not, as they may be secrets. */
 export function ExplainBox() {
-  const [params, setParams] = useSearchParams();
-  const asked = { method: params.get('method') ?? 'GET', url: params.get('url') ?? '' };
+  const [askedMethod, setAskedMethod] = useUrlState('method');
+  const [askedUrl, setAskedUrl] = useUrlState('url');
+  const asked = { method: askedMethod || 'GET', url: askedUrl };
   const [method, setMethod] = useState(asked.method);
   const [url, setUrl] = useState(asked.url);
   const [headers, setHeaders] = useState<string>();
@@ -25,7 +27,8 @@ export function ExplainBox() {
   });
 
   function ask() {
-    setParams({ ...Object.fromEntries(params), method, url }, { replace: true });
+    setAskedMethod(method);
+    setAskedUrl(url);
     setAskedHeaders(headers?.split('\n').filter((line) => line.trim()) ?? []);
   }
 

@@ -21,7 +21,7 @@ export function OutOfService({ instance, small }: { instance: InstanceView; smal
   });
   const putBack = useAction({
     run: () => api.delete(url),
-    done: `${id} is back with its next heartbeat`,
+    done: `${id} is put back`,
   });
   if (!lastHeartbeat) return null;
   const [action, icon, label] = override ? [putBack, Play, 'Put back'] : [takeOut, Pause, 'Take out'];
