@@ -34,6 +34,8 @@ export class Exchange {
   fallbackCause: UpstreamFailure | undefined;
   /** Set while the response is the origin's. */
   originHeaders: HeaderMap | undefined;
+  /** The origin's body while it streams, whatever filters have piped it through. */
+  originStream: Readable | undefined;
   tunnel: Duplex | undefined;
   requestId: string | undefined;
   /** Set when an admin asked for the filters' times. */

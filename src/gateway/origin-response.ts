@@ -1,3 +1,4 @@
+import { Readable } from 'node:stream';
 import type { FixedAnswer } from '../config/model.ts';
 import { setBodyAsIs } from './bodies.ts';
 import type { RequestContext } from './exchange.ts';
@@ -9,6 +10,7 @@ export function adoptResponse(ctx: RequestContext, { status, headers, body, tunn
   const { exchange, res } = ctx;
   const dropped = ctx.route?.droppedHeaders ?? droppedHeaders(exchange.snapshot.config.routing);
   exchange.originHeaders = headers;
+  exchange.originStream = body instanceof Readable ? body : undefined;
   exchange.tunnel = tunnel;
   ctx.status = status;
   for (const name in headers) {

@@ -30,6 +30,7 @@ export function discardAnswer(ctx: RequestContext): void {
   ctx.body = '';
   for (const name of [...BODY_HEADERS, ...Object.keys(exchange.originHeaders ?? {})]) res.removeHeader(name);
   exchange.originHeaders = undefined;
+  exchange.originStream = undefined;
   exchange.tunnel?.destroy();
   exchange.tunnel = undefined;
 }

@@ -80,6 +80,17 @@ eachForwarder('an origin that dies in mid-body aborts the client', async (t, sta
   }
 });
 
+eachForwarder('a body that breaks before the headers have gone out is 502', async (t, start) => {
+  const pipe = "ctx.body = ctx.body.pipe(new (await import('node:stream')).PassThrough());";
+  const wait = "process.emit('filtering'); await new Promise((resolve) => body.on('close', resolve));";
+  for (const steps of [wait, pipe + wait, wait + pipe]) {
+    const origin = await rawOrigin(t, ok('partly').slice(0, -2));
+    const gateway = await start(origin, { files: filter('post', `const { body } = ctx; ${steps}`) });
+    process.once('filtering', () => origin.wires[0].socket.end());
+    t.like((await gateway.request('/svc/')).json, { status: 502, path: '/svc/' });
+  }
+});
+
 eachForwarder(
   'an origin that dies under a filter that pipes its body aborts the client',
   async (t, start) => {

@@ -1,3 +1,4 @@
+import { Readable } from 'node:stream';
 import type { BuiltInFilter } from '../chain.ts';
 import { errorBody } from '../../runtime/http-error.ts';
 import { sendResponse as send } from '../listener/response.ts';
@@ -8,7 +9,13 @@ export const sendResponse: BuiltInFilter = {
   type: 'post',
   order: 1000,
   shouldFilter: (ctx) => ctx.respond !== false,
-  run: (ctx) => send(ctx, ctx.exchange.tunnel, ctx.exchange.snapshot.config.server),
+  run(ctx) {
+    const { originStream, tunnel, snapshot } = ctx.exchange;
+    // It broke while a filter held it up, so there is still time to say so.
+    if (originStream?.errored && ctx.body instanceof Readable && !ctx.res.headersSent)
+      throw originStream.errored;
+    send(ctx, tunnel, snapshot.config.server);
+  },
 };
 
 /** Answers with the error's status and Spring's JSON fields, unless an earlier error filter replied. */
