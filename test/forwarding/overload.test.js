@@ -76,7 +76,18 @@ test('waiting connections are accepted before waiting requests, but not for ever
     intake.accepted();
     await nextTurn();
   }
-  t.true(accepted >= 10 && accepted <= 13, `accepted ${accepted}`);
+  t.true(accepted >= 50 && accepted <= 53, `accepted ${accepted}`);
+});
+
+test('connections get their turn after a request that overran its slice', async (t) => {
+  const { intake, send } = simulate();
+  intake.accepted();
+  await send(100);
+  await nextTurn();
+  // Served at once, each would leave the rest unseen in the kernel.
+  const next = intake.admit();
+  t.not(next, true);
+  t.true(await next);
 });
 
 test('an overloaded gateway answers 503 and health, counts what it shed, and recovers', async (t) => {

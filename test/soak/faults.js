@@ -92,7 +92,7 @@ export const LANES = [
     async 'worker killed'({ pooled }, random, ledger) {
       const victim = random.pick(await pooled.workerPids());
       const gone = ledger.crash(pooled.url);
-      // Frozen first, so that it dies with connections that it was given but has not yet taken.
+      // Frozen first, so that it dies with requests that it has not yet read.
       process.kill(victim, 'SIGSTOP');
       const kill = () => process.kill(victim, 'SIGKILL');
       // A frozen worker would not notice that an interrupted run has killed its parent.

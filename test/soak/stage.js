@@ -19,6 +19,13 @@ const COSTLY_FILTER = `export default {
   },
 };`;
 
+/** Holds answers up, so that some break between their headers' arrival and their sending. */
+const DAWDLING_FILTER = `export default {
+  type: 'post',
+  shouldFilter: (ctx) => ctx.route?.id === 'faulty' && /[05]$/.test(ctx.path),
+  run: () => new Promise((resolve) => setTimeout(resolve, 50)),
+};`;
+
 export const editionFilter = (edition) =>
   `export default { type: 'post', run: (ctx) => ctx.set({ 'x-edition': '${edition}', 'x-pid': String(process.pid) }) };`;
 
@@ -66,6 +73,7 @@ export async function startStage(scope, ledger, command) {
       'routes.yml': routes(0),
       'filters/edition.js': editionFilter(0),
       'filters/costly.js': COSTLY_FILTER,
+      'filters/dawdling.js': DAWDLING_FILTER,
     };
     return Object.assign(
       await startGateway(scope, { name, files, command, heap: HEAP, workers, registryPort }),
@@ -122,8 +130,11 @@ export async function untilServed(gateway, path, isRight = () => true) {
   const pids = new Set();
   await until(
     async () => {
-      const { status, headers } = await request(gateway.url + path, { signal: AbortSignal.timeout(10_000) });
-      if (status === 200 && isRight(headers)) pids.add(headers['x-pid']);
+      // Several at once, as the same idle worker may be the first to each single one.
+      const ask = () => request(gateway.url + path, { signal: AbortSignal.timeout(10_000) });
+      for (const { status, headers } of await Promise.all(Array.from({ length: 4 }, ask))) {
+        if (status === 200 && isRight(headers)) pids.add(headers['x-pid']);
+      }
       return pids.size >= gateway.workers;
     },
     { interval: 100 },

@@ -1,3 +1,5 @@
+import { Agent } from 'node:http';
+import { availableParallelism } from 'node:os';
 import test from 'ava';
 import { registryClient } from '../registry/support.js';
 import { runCli, spawnCli } from '../support/cli.js';
@@ -16,10 +18,14 @@ function isAlive(pid) {
   }
 }
 
-/** Starts the real command with two workers. `eachWorker` gives one answer from each of them. */
-async function startWorkers(t, routes) {
-  const cwd = await tempFolder(t, { 'routes.yml': JSON.stringify(routes), 'filters/pid.js': PID_FILTER });
-  const cli = spawnCli(t, ['start', '--port', '0', '--registry-port', '0', '--workers', '2'], { cwd });
+/** Starts the real command. `eachWorker` gives an answer from each of two workers, and keeps to them. */
+async function startWorkers(t, routes, { files, workers = '2' } = {}) {
+  const cwd = await tempFolder(t, {
+    'routes.yml': JSON.stringify(routes),
+    'filters/pid.js': PID_FILTER,
+    ...files,
+  });
+  const cli = spawnCli(t, ['start', '--port', '0', '--registry-port', '0', '--workers', workers], { cwd });
   const started = await until(() => cli.stdout.split('\n').find((line) => line.includes('is serving')), {
     timeout: 150_000,
   });
@@ -27,13 +33,22 @@ async function startWorkers(t, routes) {
   const token = (await runCli(t, ['token', '--role', 'admin'], { cwd })).stdout.trim();
   const admin = (path, method) =>
     request(`${url}/actuator/${path}`, { method, headers: { authorization: `Bearer ${token}` } });
+  const agents = [];
+  /** Any worker that runs may accept a connection, so this one is paused meanwhile. */
+  async function connectPast(pid) {
+    const agent = new Agent({ keepAlive: true });
+    t.teardown(() => agent.destroy());
+    process.kill(pid, 'SIGSTOP');
+    const signal = AbortSignal.timeout(30_000);
+    await request(`${url}/no-route`, { agent, signal }).finally(() => process.kill(pid, 'SIGCONT'));
+    return agent;
+  }
   async function eachWorker(path) {
-    const byPid = new Map();
-    await until(async () => {
-      const response = await request(url + path);
-      return byPid.set(response.headers['x-pid'], response).size === 2;
-    });
-    return [...byPid.values()];
+    if (agents.length === 0) {
+      const [first, second] = await pids();
+      agents.push(await connectPast(second), await connectPast(first));
+    }
+    return [await request(url + path, { agent: agents[0] }), await request(url + path, { agent: agents[1] })];
   }
   const pids = async () => (await admin('health')).json.components.workers.details.pids;
   const statuses = async (path) => (await eachWorker(path)).map(({ status }) => status).join();
@@ -81,6 +96,35 @@ test.serial('a dead worker is replaced by one that knows all that the others do'
   t.deepEqual([await statuses('/shop/x'), await statuses('/old/x')], ['200,200', '503,503']);
 });
 
+test.serial('a frozen worker takes no connections', async (t) => {
+  const { url, pids } = await startWorkers(t, { routes: {} });
+  const [frozen, other] = await pids();
+  process.kill(frozen, 'SIGSTOP');
+  t.teardown(() => process.kill(frozen, 'SIGCONT'));
+  const answers = await Promise.all(Array.from({ length: 20 }, () => request(`${url}/x`)));
+  t.deepEqual(new Set(answers.map(({ headers }) => headers['x-pid'])), new Set([String(other)]));
+});
+
+test.serial('while the primary is paused, new clients are served, under a large limit too', async (t) => {
+  const origin = await echoOrigin(t);
+  const routes = { large: { url: origin.url, rateLimit: { limit: 1_000_000, per: '1h' } } };
+  const { cli, url, eachWorker } = await startWorkers(t, { routes });
+  const statusOfNew = async () =>
+    (await request(`${url}/large`, { signal: AbortSignal.timeout(5000) })).status;
+  // Leases grow with use, and shrink again if this machine holds the test up.
+  const statuses = await until(async () => {
+    await times(50, () => eachWorker('/large'));
+    cli.child.kill('SIGSTOP');
+    return times(5, statusOfNew).finally(() => cli.child.kill('SIGCONT'));
+  });
+  t.deepEqual(statuses, Array(5).fill(200));
+});
+
+test.serial('auto gives a worker to each core', async (t) => {
+  const { admin } = await startWorkers(t, { routes: {} }, { workers: 'auto' });
+  t.is((await admin('health')).json.components.workers?.details.pids.length ?? 1, availableParallelism());
+});
+
 test.serial('no worker outlives its parent', async (t) => {
   const { cli, pids } = await startWorkers(t, { routes: {} });
   t.is((await pids()).length, 2);
@@ -121,25 +165,25 @@ test.serial('rate limits and caps hold for the whole gateway', async (t) => {
   const held = [];
   const { url: quick } = await echoOrigin(t);
   const { url: slow } = await serve(t, (_req, res) => held.push(res));
-  const { url } = await startWorkers(t, {
+  const { url, eachWorker, statuses } = await startWorkers(t, {
     routes: {
       small: { url: quick, rateLimit: { limit: 5, per: '1h' } },
       large: { url: quick, rateLimit: { limit: 400, per: '1h' } },
       capped: { url: slow, rateLimit: { maxConcurrent: 1 } },
     },
   });
-  const admitted = async (path, count) =>
-    (await times(count, () => request(url + path))).filter(({ status }) => status === 200);
-  const small = await admitted('/small', 12);
+  const admitted = async (path, rounds) =>
+    (await times(rounds, () => eachWorker(path))).flat().filter(({ status }) => status === 200);
+  const small = await admitted('/small', 6);
   t.deepEqual([small.length, new Set(small.map(({ headers }) => headers['x-pid'])).size], [5, 2]);
-  t.is((await admitted('/large', 450)).length, 400);
+  t.is((await admitted('/large', 225)).length, 400);
 
   const first = request(`${url}/capped`);
   await until(() => held.length === 1);
-  t.deepEqual(await admitted('/capped', 4), []);
+  t.is(await statuses('/capped'), '429,429');
   held[0].end();
   await first;
   const release = setInterval(() => held.at(-1).end(), 20);
   t.teardown(() => clearInterval(release));
-  await until(async () => (await admitted('/capped', 1)).length === 1);
+  await until(async () => (await statuses('/capped')) === '200,200');
 });

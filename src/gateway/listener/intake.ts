@@ -1,7 +1,9 @@
 import { nextTick } from 'node:process';
 
-/** How long requests are begun, or connections accepted, before the other gets its turn. In milliseconds. */
+/** How long requests are begun before waiting connections get their turn. In milliseconds. */
 const SLICE = 10;
+/** The longest turn for connections. It is the longer, as nothing can be shed before it is accepted. */
+const ACCEPTING = 50;
 const MAX_WAITING = 10_000;
 /** Once it sheds, a request may wait for only this share of the timeout, so that every answer is quick. */
 const SHARE_WHILE_SHEDDING = 0.1;
@@ -27,6 +29,7 @@ export class Intake {
   #busy = false;
   #sliceEnds = 0;
   #accepted = false;
+  #acceptsUntil: number | undefined;
   #shedsUntil = 0;
   /** A clock for waits, which leaves out most of each long pause. */
   #waited = 0;
@@ -56,18 +59,21 @@ export class Intake {
     if (this.#busy) return;
     this.#busy = true;
     this.#sliceEnds = now + SLICE;
+    this.#acceptsUntil = undefined;
     setImmediate(this.#afterTurn);
   }
 
   readonly #afterTurn = (): void => {
     const mayAcceptMore = this.#accepted;
     this.#accepted = false;
+    this.#acceptsUntil ??= this.#now() + ACCEPTING;
     if (this.#waiting.length === 0 && !mayAcceptMore) this.#busy = false;
-    else if (mayAcceptMore && this.#now() < this.#sliceEnds + SLICE) setImmediate(this.#afterTurn);
+    else if (mayAcceptMore && this.#now() < this.#acceptsUntil) setImmediate(this.#afterTurn);
     else void this.#serveSlice();
   };
 
   async #serveSlice(): Promise<void> {
+    this.#acceptsUntil = undefined;
     const ends = this.#now() + SLICE;
     this.#shedOverdue();
     for (let waiter; this.#now() < ends && (waiter = this.#waiting.shift());) {

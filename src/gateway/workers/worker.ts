@@ -4,7 +4,6 @@ import { fileURLToPath } from 'node:url';
 import type { BirpcReturn } from 'birpc';
 import type { Keeper } from '../limits/keeper.ts';
 import type { Counts } from '../observe/traffic.ts';
-import { finishHandOverAtExit } from './hand-over.ts';
 import { connect, type PrimaryCalls, type WorkerCalls } from './protocol.ts';
 
 const MAIN = fileURLToPath(new URL(`main${extname(import.meta.url)}`, import.meta.url));
@@ -21,11 +20,13 @@ export class Worker {
   readonly #process;
 
   constructor(owns: PrimaryCalls['owns'], keeper: Keeper) {
+    // Workers accept for themselves. The primary would hand over one connection for each round trip, so an
+    // overload would queue there, where nothing sheds it, and each of its pauses would hold up new clients.
+    cluster.schedulingPolicy = cluster.SCHED_NONE;
     cluster.setupPrimary({ exec: MAIN, args: [], serialization: 'advanced' });
     const worker = cluster.fork();
     let ready = () => {};
     this.#process = worker.process;
-    finishHandOverAtExit(worker.process);
     this.exited = new Promise((resolve) => {
       worker.once('exit', (code: number, signal: string | null) => resolve(signal ?? `exit code ${code}`));
       // With a process, an error is a failed send, and `exit` follows.
