@@ -1,4 +1,7 @@
 import type { Config } from '../../config/model.ts';
+import type { AuthRule } from '../../config/sections/auth.ts';
+import type { Limit } from '../../config/sections/limit-values.ts';
+import type { Guards } from '../../gateway/guards/explain.ts';
 import { explain as explainRequest, type Explanation } from '../../gateway/routing/explain.ts';
 import { RouteTable } from '../../gateway/routing/route-table.ts';
 import { UserError } from '../../runtime/errors.ts';
@@ -16,7 +19,7 @@ export async function explain(method: string, url: string, options: ExplainOptio
   const { config } = await new ConfigReader(options).load();
   const registered = (options.service ?? []).map((serviceId) => serviceId.toLowerCase());
   const headers = Object.fromEntries((options.header ?? []).map(parseHeader));
-  const result = explainRequest(new RouteTable(config, () => registered), method, url, headers);
+  const result = explainRequest(new RouteTable(config, () => registered), method, url, headers, config);
   console.log(options.json ? JSON.stringify(result, null, 2) : describe(result, config));
 }
 
@@ -46,8 +49,38 @@ function describe(result: Explanation, config: Config): string {
     Query: result.upstreamQuery,
     Prefix: result.forwardedPrefix,
     Drops: result.droppedHeaders?.join(', '),
+    ...(result.guards && describeGuards(result.guards)),
   };
   return Object.entries(rows)
     .flatMap(([name, value]) => (value ? [`${name.padEnd(8)} ${value}`] : []))
     .join('\n');
+}
+
+function describeGuards({ addresses, corsOrigins, auth, limits }: Guards) {
+  const lists = addresses.flatMap(({ allow, deny }) => [
+    ...(allow ? [`only ${allow.join(', ')}`] : []),
+    ...(deny?.length ? [`not ${deny.join(', ')}`] : []),
+  ]);
+  return {
+    Clients: lists.join('; '),
+    CORS: corsOrigins?.join(', '),
+    Auth: auth.map(describeRule).join('; ') || 'none',
+    Limits: limits.map(describeLimit).join('; '),
+  };
+}
+
+function describeRule(rule: AuthRule): string {
+  const { roles, scopes } = typeof rule === 'object' ? rule : {};
+  const rights = [roles && `the role ${roles.join(' or ')}`, scopes && `the scope ${scopes.join(' and ')}`];
+  return rights.filter(Boolean).join(', and ') || 'any valid token or key';
+}
+
+function describeLimit({ limit, per, quota, maxConcurrent, by }: Limit): string {
+  const amounts = [
+    limit !== undefined && `${limit} per ${per / 1000}s`,
+    quota !== undefined && `${quota / 1000}s of calls per ${per / 1000}s`,
+    maxConcurrent !== undefined && `${maxConcurrent} at once`,
+  ];
+  const criteria = by.map(({ kind, matcher }) => (matcher ? `${kind}=${matcher}` : kind));
+  return amounts.filter(Boolean).join(', ') + (by.length > 0 ? ` by ${criteria.join(' and ')}` : '');
 }

@@ -4,35 +4,19 @@ import { HttpError } from '../../runtime/http-error.ts';
 import type { BuiltInFilter } from '../chain.ts';
 import type { User } from '../context.ts';
 import type { RequestContext } from '../exchange.ts';
-import { compilePattern } from '../routing/route.ts';
+import type { AuthRules } from './auth-rules.ts';
 import { Authenticator, challenge } from './authenticator.ts';
 import type { Caller } from './callers.ts';
 import { requestCleaner } from './credentials.ts';
-import type { GuardedRoutes } from './guarded-routes.ts';
-import { pathOf, readingsOf } from './readings.ts';
 
 /** Admits the callers that a route's `auth` asks for, and tells the origin who they are. */
 export function authFilter(
   auth: AuthConfig,
   keys: Pick<TokenRules, 'keys' | 'jwks'>,
-  guarded: GuardedRoutes,
+  rulesFor: AuthRules,
 ): BuiltInFilter {
   const authenticator = new Authenticator(auth, keys);
   const clean = requestCleaner(auth);
-  const publicPatterns = auth.public.map((text) => compilePattern(text, 'auth.public'));
-
-  /** A path is public only if it is so however the origin reads it. */
-  function isPublic(ctx: RequestContext): boolean {
-    if (publicPatterns.length === 0) return false;
-    return readingsOf(pathOf(ctx)).every((path) => publicPatterns.some((pattern) => pattern.matches(path)));
-  }
-
-  function rulesFor(ctx: RequestContext): AuthRule[] {
-    const fallback = auth.default && !isPublic(ctx) && auth.default;
-    const rules = [ctx.route?.config.auth ?? fallback];
-    for (const other of guarded.alsoReachedBy(ctx)) rules.push(other.auth ?? fallback);
-    return rules;
-  }
 
   return {
     name: 'AuthFilter',

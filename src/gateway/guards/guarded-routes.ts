@@ -1,12 +1,11 @@
 import type { Config, RouteConfig } from '../../config/model.ts';
-import type { RequestContext } from '../exchange.ts';
 import { AntPattern, type SplitPath } from '../routing/ant-pattern.ts';
 import { meetsConditions } from '../routing/conditions.ts';
 import { PatternIndex } from '../routing/pattern-index.ts';
 import type { CompiledRoute } from '../routing/route.ts';
 import { RouteTable } from '../routing/route-table.ts';
 import { FORWARD, splitUrl } from '../routing/url-target.ts';
-import { loosen, loosenPattern, pathOf, readingsOf, toPath } from './readings.ts';
+import { loosen, loosenPattern, pathOf, readingsOf, type RoutedRequest, toPath } from './readings.ts';
 
 interface Entry {
   route: CompiledRoute;
@@ -48,7 +47,7 @@ export class GuardedRoutes {
   }
 
   /** The guarded routes, other than its own, whose target the request could reach. */
-  alsoReachedBy(ctx: RequestContext): readonly RouteConfig[] {
+  alsoReachedBy(ctx: RoutedRequest): readonly RouteConfig[] {
     const taken = ctx.route;
     if (!taken) return NONE;
     let found = taken.automatic ? this.#forwardingTo(taken, ctx) : undefined;
@@ -71,7 +70,7 @@ export class GuardedRoutes {
   }
 
   /** A guarded `forward:` needs the automatic route that it leads to, so that route stays and takes its guards. */
-  #forwardingTo(automatic: CompiledRoute, { exchange }: RequestContext): Set<RouteConfig> | undefined {
+  #forwardingTo(automatic: CompiledRoute, { exchange }: RoutedRequest): Set<RouteConfig> | undefined {
     const routes = this.#forwards.filter(({ to }) => automatic.pattern.matches(to)).map(({ route }) => route);
     const cameThroughOne = routes.some((route) => route === exchange.forwardedBy?.config);
     return routes.length === 0 || cameThroughOne ? undefined : new Set(routes);
@@ -92,7 +91,7 @@ function matchesAsIs({ pattern }: CompiledRoute, { segments }: SplitPath): boole
   return pattern.matches({ segments, endsWithSlash: pattern.text.endsWith('/') });
 }
 
-function meetsConditionsOf({ match }: RouteConfig, { upstream, req }: RequestContext): boolean {
+function meetsConditionsOf({ match }: RouteConfig, { upstream, req }: RoutedRequest): boolean {
   return (
     !match || meetsConditions(match, { method: upstream.method, headers: req.headers, query: upstream.query })
   );

@@ -5,8 +5,8 @@ import type { ComponentHealth } from '../actuator/health.ts';
 import type { BuiltInFilter } from '../chain.ts';
 import type { FilterProvider, PlacedConfig, PreparedFilters } from '../provider.ts';
 import { addressFilter } from './address-filter.ts';
+import { authRules } from './auth-rules.ts';
 import { corsFilters } from './cors-filters.ts';
-import { GuardedRoutes } from './guarded-routes.ts';
 import { checkGuards, keyFiles, readKeys } from './setup.ts';
 
 /** Address lists, CORS and auth. An issuer's keys outlast a reload, so one during an outage loses nothing. */
@@ -53,9 +53,8 @@ async function authFilters(loaded: PlacedConfig, jwks: Jwks | undefined): Promis
   const { auth } = loaded.config;
   if (!auth) return [];
   const keys = auth.jwt ? await readKeys(loaded, auth.jwt) : [];
-  const guarded = new GuardedRoutes(loaded.config, (route) => route.auth ?? auth.default);
   const { authFilter } = await import('./auth-filter.ts');
-  return [authFilter(auth, { keys, jwks }, guarded)];
+  return [authFilter(auth, { keys, jwks }, authRules(loaded.config, auth))];
 }
 
 /** Never `DOWN`: public routes still serve, and every other gateway has the same issuer. */

@@ -1,13 +1,23 @@
+import type { IncomingHttpHeaders } from 'node:http';
 import { unescape } from 'node:querystring';
-import type { RequestContext } from '../exchange.ts';
 import type { SplitPath } from '../routing/ant-pattern.ts';
 import type { RequestPath } from '../routing/request-path.ts';
+import type { CompiledRoute } from '../routing/route.ts';
+import type { RouteTable } from '../routing/route-table.ts';
+
+/** The part of a request's context that decides which guards it meets. */
+export interface RoutedRequest {
+  route: CompiledRoute | undefined;
+  req: { headers: IncomingHttpHeaders };
+  upstream: { method: string; path: string; query: string };
+  exchange: { path?: RequestPath; forwardedBy?: CompiledRoute; snapshot: { table: RouteTable } };
+}
 
 const SEPARATORS = ['/', /[/\\]/];
 const MAX_DECODINGS = 3;
 
 /** The path that the routes were tried on. */
-export function pathOf({ exchange, upstream }: RequestContext): RequestPath {
+export function pathOf({ exchange, upstream }: RoutedRequest): RequestPath {
   return exchange.path ?? exchange.snapshot.table.parse(upstream.path);
 }
 

@@ -1,5 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
+import type { Config } from '../../config/model.ts';
 import { HttpError } from '../../runtime/http-error.ts';
+import { explainGuards, type Guards } from '../guards/explain.ts';
 import { splitTarget } from './request-path.ts';
 import type { RouteTable } from './route-table.ts';
 import { joinPaths, joinQuery, splitUrl } from './url-target.ts';
@@ -16,17 +18,22 @@ export interface Explanation {
   upstreamQuery?: string;
   forwardedPrefix?: string;
   droppedHeaders?: readonly string[];
+  guards?: Guards;
   /** Without a route: the gateway's answer, and why. */
   status?: number;
   reason?: string;
 }
 
-/** What the route table does with a request. `url` is a whole URL or just a path. Filters are not run. */
+/**
+ * What the route table does with a request and, given `config`, the guards that it meets. `url` is a whole
+ * URL or just a path. Filters are not run.
+ */
 export function explain(
   table: RouteTable,
   method: string,
   url: string,
   headers: IncomingHttpHeaders = {},
+  config?: Config,
 ): Explanation {
   const host = /^https?:\/\/([^/?]*)/i.exec(url)?.[1];
   // A client would encode what a person types.
@@ -52,6 +59,14 @@ export function explain(
       upstreamQuery: upstreamSearch.slice(1) || undefined,
       forwardedPrefix: stripped.prefix || undefined,
       droppedHeaders: route.droppedHeaders,
+      guards:
+        config &&
+        explainGuards(config, {
+          route,
+          req: request,
+          upstream: { ...request, path: stripped.path },
+          exchange: { path, snapshot: { table } },
+        }),
     };
   } catch (error) {
     if (!(error instanceof HttpError)) throw error;
