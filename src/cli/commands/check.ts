@@ -1,17 +1,23 @@
 import { relative } from 'node:path';
 import type { LoadedConfig } from '../../config/load.ts';
 import { formatProblem, type Problem } from '../../config/problem.ts';
+import { defaultWarnings } from '../../config/spring/defaults.ts';
 import { unreachableRoutes } from '../../gateway/routing/unreachable.ts';
 import { SnapshotBuilder } from '../../gateway/snapshot.ts';
 import { createLogger } from '../../runtime/log.ts';
 import { type ConfigOptions, ConfigReader } from '../config-reader.ts';
+import { keyReport } from '../key-report.ts';
 
 /** Loads all that `start` would, and serves nothing. Errors are thrown; warnings are printed. */
 export async function check(options: ConfigOptions): Promise<void> {
   const reader = new ConfigReader(options);
   const loaded = await reader.load();
-  const warnings = [...loaded.warnings, ...routeWarnings(loaded)];
+  if (loaded.isSpringFile) console.log(keyReport(loaded));
+  const warnings = [...defaultWarnings(loaded), ...routeWarnings(loaded), ...loaded.warnings];
+  // The loud ones come last, where they are seen.
+  warnings.sort((a, b) => Number(a.isSecurity ?? false) - Number(b.isSecurity ?? false));
   for (const warning of warnings) console.log(`warning: ${formatProblem(warning)}`);
+  if (loaded.config.configClient) console.log('note: the config server was not asked for its keys');
   const builder = new SnapshotBuilder({ filtersFolder: reader.filtersFolder, log: createLogger('warn') });
   const { snapshot } = await builder.build(loaded);
   const filters = snapshot.chain.entries.filter(({ builtIn }) => !builtIn);
