@@ -1,6 +1,7 @@
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { ROOT } from '../../scripts/run.js';
+import { exampleNames, examples } from '../plugins/guide.js';
 import { tempFolder, writeFiles } from '../support/files.js';
 import { echoOrigin } from '../support/http.js';
 import { needs } from '../support/programs.js';
@@ -23,6 +24,7 @@ export default defineFilter({
 // Were a type to resolve to `any`, the errors expected here would not come.
 const CONSUMER = `
 import { createGateway, defineFilter, type Filter, type GatewayContext } from 'gatewright';
+import { testFilter } from 'gatewright/testing';
 
 export const filter: Filter = defineFilter({
   type: 'pre',
@@ -38,13 +40,24 @@ export const filter: Filter = defineFilter({
 // @ts-expect-error There is no such type of filter.
 defineFilter({ type: 'around', run() {} });
 
+const typed = defineFilter<{ tenant: string }>({ type: 'pre', run: (ctx) => ctx.state.tenant });
+// @ts-expect-error The status is a number.
+export const status: string = (await testFilter([filter, typed])).status;
+
 const gateway = await createGateway({ config: 'routes.yml' });
 // @ts-expect-error The URL is a string.
 export const url: number = gateway.url;
 await gateway.close();`;
 
 const TSCONFIG = {
-  compilerOptions: { strict: true, noEmit: true, target: 'ES2023', module: 'NodeNext', skipLibCheck: false },
+  compilerOptions: {
+    strict: true,
+    noEmit: true,
+    target: 'ES2023',
+    module: 'NodeNext',
+    allowImportingTsExtensions: true,
+    skipLibCheck: false,
+  },
   include: ['consumer.ts', 'filters'],
 };
 
@@ -56,6 +69,7 @@ for (const [name, source] of Object.entries({ 'npm pack': tarball, 'a git URL': 
       await shipsItsFiles(t, project);
       await servesTheStarter(t, project);
       await loadsAPlugin(t, project);
+      await testsAFilter(t, project);
       await hasTypes(t, project);
     },
   );
@@ -88,7 +102,15 @@ async function loadsAPlugin(t, { bin }) {
   t.like(json, { url: '/hello', headers: { 'x-mark': 'from TypeScript' } });
 }
 
+/** With Node's own runner, and nothing that reads TypeScript. */
+async function testsAFilter(t, { folder }) {
+  await writeFiles(folder, await examples('filters/check-token.ts', 'filters/check-token.test.js'));
+  const report = await exec(folder, process.execPath, '--test-reporter=tap', 'filters/check-token.test.js');
+  t.regex(report, /^# pass 2$/m);
+}
+
 async function hasTypes(t, { folder }) {
+  await writeFiles(folder, await examples(...(await exampleNames())));
   await writeFiles(folder, { 'consumer.ts': CONSUMER, 'tsconfig.json': JSON.stringify(TSCONFIG) });
   t.is(await exec(folder, process.execPath, join(ROOT, 'node_modules/typescript/bin/tsc')), '');
 }
