@@ -1,74 +1,149 @@
 // Finds an application's files in a view, and puts their documents in Spring Boot's order.
-import { createHash } from 'node:crypto';
 import { posix } from 'node:path';
-import { LRUCache } from 'lru-cache';
 import { MAX_PROFILES } from '../config/limits.ts';
 import { ConfigError, problemAt } from '../config/problem.ts';
 import { selectByProfile } from '../config/profiles.ts';
-import { PropertyIndex, splitCommas, type PropertySource } from '../config/property.ts';
-import { parseSources } from '../config/read/sources.ts';
-import type { File, Location } from './back-end.ts';
+import { PropertyIndex, splitCommas, type Property, type PropertySource } from '../config/property.ts';
+import type { Location } from './back-end.ts';
+import { documentsOf } from './parse.ts';
 import { isProfile, type Query } from './query.ts';
 
 /** The last wins. */
 const EXTENSIONS = ['.yaml', '.yml', '.properties'];
 const SHARED_NAME = 'application';
+const MAX_IMPORTS = 256;
+/** Such as `vault:` or `file:`, which lead out of the repository, or a placeholder. */
+const FOREIGN_IMPORT = /^[a-z][\w+.-]*:|\$\{/i;
 
-/** Keyed by name and content, and measured in bytes of the files. */
-const parsed = new LRUCache<string, PropertySource[]>({ maxSize: 4 * 1024 * 1024 });
+/** Files to look for: each stem with each extension, in each location. The last of each list wins. */
+interface Search {
+  locations: Location[];
+  stems: string[];
+  extensions: string[];
+}
+
+/** A document, with the folder that its imports start from. */
+type Document = PropertySource & Location;
 
 /** The documents that apply, the winner first. */
 export async function findDocuments(locations: Location[], query: Query): Promise<PropertySource[]> {
-  const names = [...new Set([SHARED_NAME, ...query.applications])];
-  const plain = await readFiles(locations, names);
-  const profiles = expandProfiles(query.profiles, plain.toReversed().flat());
-  const files = [...plain];
-  for (const profile of profiles) {
-    files.push(
-      ...(await readFiles(
-        locations,
-        names.map((name) => `${name}-${profile}`),
-      )),
-    );
+  const stems = [...new Set([SHARED_NAME, ...query.applications])];
+  const search = { locations, stems, extensions: EXTENSIONS };
+  const profiles = await expandProfiles(query.profiles, () => new Reading(search, []).all());
+  return new Reading(search, profiles).all();
+}
+
+/** One pass over the files, for one list of profiles. It takes each file once. Lists have the winner first. */
+class Reading {
+  readonly #search: Search;
+  readonly #profiles: string[];
+  readonly #seen = new Set<string>();
+  /** Boot ranks what a plain file imports for a profile above all else. */
+  readonly #raised: Document[] = [];
+  #imports = 0;
+
+  constructor(search: Search, profiles: string[]) {
+    this.#search = search;
+    this.#profiles = profiles;
   }
-  // One file can be found twice: application-dev.yml, for an application called application-dev.
-  const byName = new Map(files.map((documents) => [documents[0]?.name, documents]));
-  return selectByProfile([...byName.values()].reverse().flat(), profiles);
-}
 
-/** The documents of each file that exists, the winning file last. */
-async function readFiles(locations: Location[], stems: string[]): Promise<PropertySource[][]> {
-  const names = stems.flatMap((stem) => EXTENSIONS.map((extension) => stem + extension));
-  const reads = locations.map(async ({ tree, folder }) => {
-    const listed = new Set(await tree.list(folder));
-    const present = names.filter((name) => listed.has(name) || name.includes('/'));
-    return Promise.all(present.map((name) => tree.read(posix.join(folder, name))));
-  });
-  return (await Promise.all(reads)).flat().flatMap((file) => (file ? [documentsOf(file)] : []));
-}
+  async all(): Promise<Document[]> {
+    const plain = await this.#read(this.#search);
+    const forProfiles = await this.#readForProfiles(this.#search);
+    const lower = await this.#withImports(plain, true);
+    const higher = await this.#withImports(forProfiles, false);
+    return [...this.#raised, ...higher, ...lower];
+  }
 
-function documentsOf({ name, bytes }: File): PropertySource[] {
-  const key = `${name} ${createHash('sha256').update(bytes).digest('base64')}`;
-  const known = parsed.get(key);
-  if (known) return known;
+  /** `isEarly`: Boot reaches these files before it knows the profiles. */
+  async #withImports(documents: Document[], isEarly: boolean): Promise<Document[]> {
+    const result: Document[] = [];
+    for (const document of documents) {
+      for (const property of new PropertyIndex([document]).all('spring.config.import').toReversed()) {
+        for (const written of splitCommas(property.text).reverse()) {
+          const search = await this.#locate(written, document, property);
+          if (!search) continue;
+          const plain = await this.#read(search);
+          const forProfiles = await this.#withImports(await this.#readForProfiles(search), false);
+          (isEarly ? this.#raised : result).push(...forProfiles);
+          result.push(...(await this.#withImports(plain, isEarly)));
+        }
+      }
+      result.push(document);
+    }
+    return result;
+  }
 
-  const sources = parseSources(bytes, name).filter(({ properties }) => properties.length > 0);
-  const flawed = sources.flatMap(({ properties }) => properties).find(({ flaw }) => flaw);
-  if (flawed?.flaw) throw new ConfigError([problemAt(flawed, flawed.flaw)]);
-  const documents = sources.map((source, index) =>
-    sources.length > 1 ? { ...source, name: `${name} (document #${sources.length - 1 - index})` } : source,
-  );
-  parsed.set(key, documents, { size: key.length + bytes.length });
-  return documents;
+  /** Where an import leads. Undefined if there is nothing to read. */
+  async #locate(
+    written: string,
+    { tree, folder }: Location,
+    property: Property,
+  ): Promise<Search | undefined> {
+    const refusal = (message: string) => new ConfigError([problemAt(property, message)]);
+    const target = written.replace(/^optional:/, '');
+    if (FOREIGN_IMPORT.test(target)) return undefined;
+    if (++this.#imports > MAX_IMPORTS) throw refusal(`there are more than ${MAX_IMPORTS} imports`);
+
+    const path = posix.join(folder, target);
+    const isFolder = target.endsWith('/');
+    const { dir, name, ext } = posix.parse(path);
+    if (!isFolder && !EXTENSIONS.includes(ext)) {
+      throw refusal(
+        `expected a .yml, .yaml or .properties file, or a folder that ends in /, but found ${target}`,
+      );
+    }
+    const exists = !posix.isAbsolute(target) && (await (isFolder ? tree.list(path) : tree.read(path)));
+    if (!exists && target === written) {
+      throw refusal(`the repository has no ${target}; write optional:${target} if it may be missing`);
+    }
+    if (posix.isAbsolute(target)) return undefined;
+    return isFolder
+      ? { ...this.#search, locations: [{ tree, folder: path }] }
+      : { locations: [{ tree, folder: dir }], stems: [name], extensions: [ext] };
+  }
+
+  async #readForProfiles(search: Search): Promise<Document[]> {
+    const documents: Document[] = [];
+    for (const profile of this.#profiles) {
+      const stems = search.stems.map((stem) => `${stem}-${profile}`);
+      documents.unshift(...(await this.#read({ ...search, stems })));
+    }
+    return documents;
+  }
+
+  async #read({ locations, stems, extensions }: Search): Promise<Document[]> {
+    const names = stems.flatMap((stem) => extensions.map((extension) => stem + extension));
+    const reads = locations.map(async ({ tree, folder }) => {
+      const listed = new Set(await tree.list(folder));
+      const present = names.filter((name) => listed.has(name) || name.includes('/'));
+      const paths = present.map((name) => posix.join(folder, name));
+      return Promise.all(paths.map(async (path) => ({ tree, path, file: await tree.read(path) })));
+    });
+    const files = (await Promise.all(reads)).flat().reverse();
+    return files.flatMap(({ tree, path, file }) => {
+      if (!file || this.#seen.has(file.name)) return [];
+      this.#seen.add(file.name);
+      const folder = posix.dirname(path);
+      return selectByProfile(documentsOf(file), this.#profiles).map((source) => ({
+        ...source,
+        tree,
+        folder,
+      }));
+    });
+  }
 }
 
 /**
  * Adds the profiles that the files include, and the members of groups. For `default` Spring's server adds
  * none: its client does that itself, and asks again.
  */
-function expandProfiles(asked: string[], plain: PropertySource[]): string[] {
+async function expandProfiles(
+  asked: string[],
+  readPlain: () => Promise<PropertySource[]>,
+): Promise<string[]> {
   if (asked[0]?.toLowerCase() === 'default') return [...new Set(asked)];
-  const index = new PropertyIndex(selectByProfile(plain, []));
+  const index = new PropertyIndex(await readPlain());
   const named = (key: string) => splitCommas(index.text(`spring.profiles.${key}`) ?? '').filter(isProfile);
   const profiles = new Set<string>();
   const add = (profile: string) => {

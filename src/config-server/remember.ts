@@ -11,9 +11,11 @@ export function remember<T>(
   if (known) return known;
   const loading = load();
   cache.set(key, loading, { size: 1 });
+  // The cache may have been cleared meanwhile, because what is loading had gone stale.
+  const isWanted = () => cache.peek(key) === loading;
   loading.then(
-    (value) => cache.set(key, Promise.resolve(value), { size: key.length + sizeOf(value) }),
-    () => cache.delete(key),
+    (value) => isWanted() && cache.set(key, Promise.resolve(value), { size: key.length + sizeOf(value) }),
+    () => isWanted() && cache.delete(key),
   );
   return loading;
 }

@@ -29,7 +29,7 @@ export function render(sources: Source[], format: Format, resolvePlaceholders: b
   const top = nested.size === 1 && Array.isArray(nested.get('document')) ? nested.get('document') : nested;
   // In YAML 1.1, which Java reads, a text such as `no` needs quotes.
   return stringify(top, {
-    version: '1.1',
+    compat: 'yaml-1.1',
     customTags: [JAVA_NUMBER],
     indentSeq: false,
     lineWidth: 0,

@@ -35,7 +35,10 @@ export class Repository {
 
   /** Throws a 404 if the repository or a label does not exist. */
   async views(query: Query): Promise<View[]> {
-    const choices = query.labels.length > 0 ? query.labels.map((label) => [label]) : [this.#defaultLabels];
+    // As in Spring, master stands in for main even where main is asked for by name.
+    const defaults = this.#defaultLabels;
+    const asked = query.labels.map((label) => (label === defaults[0] ? defaults : [label]));
+    const choices = asked.length > 0 ? asked : [defaults];
     const views: View[] = [];
     for (const labels of choices) views.unshift(await this.#view(query, labels));
     return views;

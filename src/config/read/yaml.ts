@@ -185,12 +185,13 @@ function textOf(node: YamlScalar): string {
   return node.source ?? String(node.value);
 }
 
-/** Spring reads YAML 1.1, where these words are booleans too. */
+/** Spring reads YAML 1.1, where these words are booleans too, and `10_000` is a number. */
 function valueOf(node: YamlScalar): Scalar {
   const { value } = node;
   if (typeof value === 'string' && node.type === 'PLAIN' && !node.tag) {
     if (/^([Yy]es|YES|[Oo]n|ON)$/.test(value)) return true;
     if (/^([Nn]o|NO|[Oo]ff|OFF)$/.test(value)) return false;
+    if (/^[-+]?[1-9][\d_]*(\.[\d_]*)?$/.test(value)) return Number(value.replaceAll('_', ''));
   }
   return value === null || typeof value === 'number' || typeof value === 'boolean' ? value : textOf(node);
 }

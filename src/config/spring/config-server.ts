@@ -101,6 +101,8 @@ export const configServerRules: Rule[] = [
       !/^(git|native)$/.test(text.trim()) && {
         verdict: 'unsupported',
         note: 'the back ends are git and native',
+        // Services would start without their secrets.
+        isFatal: true,
       },
   }),
 
