@@ -15,6 +15,13 @@ export function peerAddress(req: IncomingMessage): string {
   return address.startsWith('::ffff:') ? address.slice(7) : address;
 }
 
+/** The host that the client named, without the scheme's own port. */
+export function publicHost(req: IncomingMessage): string {
+  const authority = authorityOf(req.headers);
+  const ending = `:${defaultPort(schemeOf(req))}`;
+  return authority.endsWith(ending) ? authority.slice(0, -ending.length) : authority;
+}
+
 /** Adds this hop to the five X-Forwarded headers, with Zuul's separators. */
 export function addProxyHeaders(
   headers: HeaderMap,

@@ -3,6 +3,7 @@ import { AddressList } from '../runtime/address-list.ts';
 import { UserError } from '../runtime/errors.ts';
 import type { Logger } from '../runtime/log.ts';
 import type { BalancingRule } from './balancing-rule.ts';
+import { compatibilityFilters } from './built-in/index.ts';
 import { type BuiltInFilter, FilterChain } from './chain.ts';
 import { defineFilter, type NamedFilter } from './filter.ts';
 import { guardProvider } from './guards/provider.ts';
@@ -66,7 +67,7 @@ export class SnapshotBuilder {
       config,
       table: new RouteTable(config, routableServices),
       chain: new FilterChain(
-        [...builtIns, ...provided],
+        [...(await compatibilityFilters(config.compatibility)), ...builtIns, ...provided],
         [...plugins.filters, ...extraFilters],
         config.filters,
       ),

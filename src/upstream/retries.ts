@@ -58,7 +58,11 @@ export class Retries {
     this.#tried.push(member);
     if (call.canReplay?.() === false) return undefined;
     // An origin can close an idle connection just as it is reused, which says nothing about the request.
-    const mayResend = failure?.kind === 'closed' && isIdempotent(call.method) && this.#tried.length === 1;
+    const mayResend =
+      this.#settings.retry.resend &&
+      failure?.kind === 'closed' &&
+      isIdempotent(call.method) &&
+      this.#tried.length === 1;
     return this.#byPolicy(member) ?? (mayResend ? this.#another() : undefined);
   }
 

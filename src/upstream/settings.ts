@@ -28,6 +28,8 @@ export interface RetrySettings {
   /** Whether methods other than GET and HEAD are retried, although the origin may have acted on them. */
   allMethods: boolean;
   statuses: readonly number[];
+  /** Whether an idempotent request whose connection closed before any answer is sent once more, retryable or not. */
+  resend: boolean;
   /** Retries as a percentage of calls, on top of `minPerSecond`. */
   budget: number;
   minPerSecond: number;
@@ -96,6 +98,7 @@ export const DEFAULT_SETTINGS: ServiceSettings = {
     nextInstance: 1,
     allMethods: false,
     statuses: [],
+    resend: true,
     budget: 20,
     minPerSecond: 10,
     maxBodySize: 64 * 1024,

@@ -9,6 +9,7 @@ const matches = (pattern, path) => new AntPattern(pattern).matches(new RequestPa
 for (const [pattern, yes, no] of [
   ['/a/**', ['/a', '/a/', '/a/b/c', '//a///b', '/%61/b', '/a;v=1/b'], ['/ab', '/A/b', '/b/a', '/a%2Fb']],
   ['/a/*', ['/a/b', '/a/', '/a/b%2Fc'], ['/a', '/a/b/', '/a/b/c']],
+  ['/a/*/', ['/a/b/', '/a/'], ['/a', '/a/b']],
   ['/a', ['/a'], ['/a/', '/a/b']],
   ['/a/', ['/a/'], ['/a']],
   ['/', ['/'], ['/a']],
@@ -47,7 +48,11 @@ test('a pattern that covers another matches all that it matches', (t) => {
   const sound = (wide, narrow, urls) =>
     !new AntPattern(wide).covers(new AntPattern(narrow)) ||
     urls.every((url) => !matches(narrow, url) || matches(wide, url));
-  t.notThrows(() => fc.assert(fc.property(pattern, pattern, fc.array(path, { minLength: 20 }), sound), RUNS));
+  const either = fc.oneof(
+    pattern,
+    pattern.map((text) => `${text}/`),
+  );
+  t.notThrows(() => fc.assert(fc.property(either, either, fc.array(path, { minLength: 20 }), sound), RUNS));
 });
 
 test('the index finds what a scan from the top finds', (t) => {

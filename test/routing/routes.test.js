@@ -50,7 +50,7 @@ for (const [title, zuul, route, path, upstream, prefix] of [
   ],
   ['it ends at the first star', {}, { path: '/a/*/b/**' }, '/a/x/b/1', '/x/b/1', '/a'],
   ['a path without a star has none', {}, { path: '/exact' }, '/exact', '/exact', undefined],
-  ['it can end inside a segment', {}, { path: '/foo*' }, '/f%6Fobar', '/obar', '/f%6F'],
+  ['it can end inside a segment', {}, { path: '/foo*' }, '/f%6Fobar', '/obar', '/fo'],
   ['nothing left is the root', {}, { path: '/users/**' }, '/users?x', '/?x', '/users'],
   ['a variable is one segment', {}, { path: '/t/{id}/**' }, '/t/acme/x', '/x', '/t/acme'],
   [
@@ -59,7 +59,7 @@ for (const [title, zuul, route, path, upstream, prefix] of [
     { path: '/users/**' },
     '//us%65rs;v=1/a%2Fb//c;d',
     '/a%2Fb//c;d',
-    '/us%65rs',
+    '/users',
   ],
   ['/zuul goes too', { prefix: '/api' }, { path: '/users/**' }, '/zuul/api/users/1', '/1', '/api/users'],
 ]) {

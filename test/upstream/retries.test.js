@@ -82,6 +82,12 @@ for (const forwarder of ['undici', 'http-proxy']) {
   });
 }
 
+test('without retry.resend, a closed connection is not resent', async (t) => {
+  const all = await origins(t, 'reset', 200);
+  const gateway = await gatewayTo(t, all, { retry: { resend: false } });
+  t.deepEqual([await gateway.status(), attemptsOf(all)], [502, [1, 0]]);
+});
+
 test('an upload that is still arriving is retried from its first byte', async (t) => {
   let refused = false;
   const early = await serve(t, (req, res) => req.once('data', () => (refused = res.writeHead(503).end())));

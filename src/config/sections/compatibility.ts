@@ -8,6 +8,13 @@ export const compatibility = z
       .describe("Answer a failed call with Zuul's status, mostly 500, and its message, such as GENERAL."),
     cutPathParameters: flag.prefault(false).describe('Cut `;name=value` from the path that is sent on.'),
     mergeSlashes: flag.prefault(false).describe('Send a run of slashes in the path on as one.'),
+    strictUrls: flag
+      .prefault(false)
+      .describe(
+        'Answer 400 to an encoded slash in the path, and to characters such as | [ {, as Tomcat does.',
+      ),
+    formCharset: flag.prefault(false).describe('Add charset=UTF-8 to the type of a form that names none.'),
+    gunzip: flag.prefault(false).describe('Unpack a gzip response for a client that did not ask for gzip.'),
   })
   .prefault({})
   .describe("Brings back Zuul's behaviour where Gatewright's differs.");

@@ -17,6 +17,9 @@ export const retry = z.object({
   nextInstance: integer(0, 100).optional().describe('Further instances. Default 1.'),
   allMethods: flag.optional().describe('Also repeat a POST that may have arrived. Default false.'),
   statuses: statuses.optional().describe('Answers that are tried again too.'),
+  resend: flag
+    .optional()
+    .describe('Send an idempotent request again if its connection closes. Default true.'),
   budget: integer(0, 1000, 'a percentage').optional().describe('Retries for 100 calls. Default 20.'),
   minPerSecond: count(0).optional().describe('Retries allowed on top of the budget. Default 10.'),
   maxBodySize: size.optional().describe('The largest body that is kept to send again. Default 64KB.'),

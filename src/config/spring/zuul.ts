@@ -33,6 +33,8 @@ export const zuulRules: Rule[] = [
     honoured(`zuul.${mapper}.routePattern`, 'routing.serviceMapper.template'),
   ]),
 
+  honoured('zuul.removeSemicolonContent', 'compatibility.cutPathParameters'),
+
   honoured('zuul.routes.{route}.location', 'routes.{route}.serviceId'),
   honoured('zuul.routes.{route}.customSensitiveHeaders', undefined, {
     implies: ({ text }): Record<string, string> =>
@@ -76,7 +78,6 @@ export const zuulRules: Rule[] = [
     'paths, queries and bodies are forwarded as they came',
     'zuul.decodeUrl',
     'zuul.forceOriginalQueryStringEncoding',
-    'zuul.removeSemicolonContent',
     'zuul.setContentLength',
     'zuul.initialStreamBufferSize',
   ),

@@ -1,3 +1,4 @@
+import type { Config } from '../../config/model.ts';
 import type { BuiltInFilter } from '../chain.ts';
 import type { LocalEndpoints } from '../local-endpoints.ts';
 import type { OriginProxy } from '../origin-proxy.ts';
@@ -22,4 +23,12 @@ export function builtInFilters(proxy: OriginProxy, local: LocalEndpoints): Built
     sendResponse,
     sendError,
   ];
+}
+
+/** The filters of the `compatibility` keys that are on. Without any, their code is not loaded. */
+export async function compatibilityFilters(keys: Config['compatibility']): Promise<BuiltInFilter[]> {
+  const wanted = (['strictUrls', 'formCharset', 'gunzip', 'zuulErrors'] as const).filter((key) => keys[key]);
+  if (wanted.length === 0) return [];
+  const filters = { ...(await import('./compatibility.ts')), ...(await import('./zuul-errors.ts')) };
+  return wanted.map((key) => filters[key]);
 }

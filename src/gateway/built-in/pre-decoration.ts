@@ -1,9 +1,11 @@
+import { HttpError } from '../../runtime/http-error.ts';
 import type { BuiltInFilter } from '../chain.ts';
 import type { RequestContext } from '../exchange.ts';
-import { addProxyHeaders } from '../proxy-headers.ts';
-import { authorityOf } from '../routing/conditions.ts';
+import { addProxyHeaders, publicHost } from '../proxy-headers.ts';
 import { type CompiledRoute, droppedHeaders } from '../routing/route.ts';
 import { FORWARD } from '../routing/url-target.ts';
+
+const ALLOWED = 'GET, HEAD, POST, PUT, PATCH, DELETE, OPTIONS';
 
 /** Matches the route, and sets the target, the path and the headers from it. */
 export const preDecoration: BuiltInFilter = {
@@ -13,6 +15,10 @@ export const preDecoration: BuiltInFilter = {
   run(ctx) {
     const { upstream } = ctx;
     const route = matchRoute(ctx);
+    // An origin answers TRACE with the request, which would show the client what filters added to it.
+    if (upstream.method === 'TRACE' && !route?.config.match?.method) {
+      throw new HttpError(405, 'TRACE is not forwarded', { allow: ALLOWED });
+    }
     if (!upstream.url?.startsWith(FORWARD)) decorateHeaders(ctx, route);
     const edits = route?.config.requestHeaders;
     if (!edits) return;
@@ -52,5 +58,5 @@ function decorateHeaders(
   if (routing.addProxyHeaders) {
     addProxyHeaders(upstream.headerMap, req, exchange.stripped?.prefix ?? '', routing.proxyHeaderStyle);
   }
-  if (routing.addHostHeader) upstream.headerMap.host ??= authorityOf(req.headers) || undefined;
+  if (routing.addHostHeader) upstream.headerMap.host ??= publicHost(req) || undefined;
 }

@@ -1,6 +1,7 @@
 import type { BuiltInFilter } from '../chain.ts';
 import { isAnswered } from '../exchange.ts';
 import type { LocalEndpoints } from '../local-endpoints.ts';
+import { mergeSlashes } from '../routing/request-path.ts';
 import { FORWARD, joinPaths, joinQuery, splitUrl } from '../routing/url-target.ts';
 
 /**
@@ -16,7 +17,7 @@ export function sendForward(local: LocalEndpoints): BuiltInFilter {
       ctx.upstream.url?.startsWith(FORWARD) && !ctx.exchange.forwarded && !isAnswered(ctx),
     async run(ctx) {
       const { exchange, upstream } = ctx;
-      const path = joinPaths(splitUrl(upstream.url as string).basePath, upstream.path).replace(/\/+/g, '/');
+      const path = mergeSlashes(joinPaths(splitUrl(upstream.url as string).basePath, upstream.path));
       ctx.url = joinQuery(path, upstream.search);
       upstream.path = ctx.path;
       upstream.query = ctx.querystring;

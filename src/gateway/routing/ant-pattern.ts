@@ -24,12 +24,15 @@ export class AntPattern {
   readonly literalStart: readonly string[];
   readonly #parts: readonly Part[];
   readonly #spansSegments: boolean;
+  /** Spring lets a last `*` take the nothing after a trailing slash. */
+  readonly #endsWithStar: boolean;
 
   /** Throws a SyntaxError for a bad `{name:regex}`. */
   constructor(text: string) {
     this.text = text;
     this.#parts = text.split('/').filter(Boolean).map(compilePart);
     this.#spansSegments = this.#parts.includes(ANY_SEGMENTS);
+    this.#endsWithStar = /\/\*\/*$/.test(text);
     const wild = this.#parts.findIndex((part) => part.kind !== 'literal');
     this.literalStart = this.#parts.slice(0, wild < 0 ? undefined : wild).map((part) => part.text);
   }
@@ -40,19 +43,18 @@ export class AntPattern {
     const lengthFits =
       parts.length === segments.length
         ? endsWithSlash === this.text.endsWith('/')
-        : // Spring lets a last `*` take the nothing after a trailing slash.
-          endsWithSlash && parts.length === segments.length + 1 && this.text.endsWith('/*');
+        : endsWithSlash && parts.length === segments.length + 1 && this.#endsWithStar;
     return lengthFits && segments.every((segment, index) => parts[index]?.matches(segment));
   }
 
   /** Whether every path that `other` matches is sure to match this too. */
   covers(other: AntPattern): boolean {
     if (!this.#spansSegments) {
-      const sameEnding = (ending: string) => this.text.endsWith(ending) === other.text.endsWith(ending);
-      if (!sameEnding('/') || (other.text.endsWith('/*') && !sameEnding('/*'))) return false;
+      if (this.text.endsWith('/') !== other.text.endsWith('/')) return false;
+      if (other.#endsWithStar && !this.#endsWithStar) return false;
     }
     // A last `*` may take no segment at all, as `**` may.
-    const optionalEnd = this.#spansSegments && !other.#spansSegments && other.text.endsWith('/*');
+    const optionalEnd = this.#spansSegments && !other.#spansSegments && other.#endsWithStar;
     return (
       fitsWithStars(this.#parts, other.#parts, ANY_SEGMENTS, partCovers) &&
       (!optionalEnd || fitsWithStars(this.#parts, other.#parts.slice(0, -1), ANY_SEGMENTS, partCovers))

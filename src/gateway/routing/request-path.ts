@@ -59,6 +59,14 @@ export class RequestPath implements SplitPath {
 /** One UTF-8 character: a first byte and its continuation bytes. */
 const ENCODED_CHARACTER = /^%[\da-f]{2}(?:%[89ab][\da-f])*/i;
 
+export function cutParameters(path: string): string {
+  return path.replace(/;[^/]*/g, '');
+}
+
+export function mergeSlashes(path: string): string {
+  return path.replace(/\/{2,}/g, '/');
+}
+
 function withoutParameters(segment: string): string {
   const semicolon = segment.indexOf(';');
   return semicolon < 0 ? segment : segment.slice(0, semicolon);

@@ -3,7 +3,7 @@ import type { AntPattern } from './ant-pattern.ts';
 import { automaticRoutes } from './automatic-routes.ts';
 import type { RequestFacts } from './conditions.ts';
 import { PatternIndex } from './pattern-index.ts';
-import { RequestPath } from './request-path.ts';
+import { cutParameters, mergeSlashes, RequestPath } from './request-path.ts';
 import { CompiledRoute, compilePattern } from './route.ts';
 
 /** Gives the services that may get automatic routes: the same array until they change. */
@@ -21,6 +21,8 @@ export class RouteTable {
   readonly #config: Config;
   readonly #routableServices: RoutableServices;
   readonly #servletSegments: readonly string[];
+  /** What `compatibility` does to a path before anything reads it. */
+  readonly #tidy: ((raw: string) => string) | undefined;
   readonly #declared: CompiledRoute[];
   readonly #declaredIndex: PatternIndex<CompiledRoute>;
   readonly #catchAll: CompiledRoute | undefined;
@@ -36,6 +38,7 @@ export class RouteTable {
     this.#config = config;
     this.#routableServices = routableServices;
     this.#servletSegments = routing.servletPath.split('/').filter(Boolean);
+    this.#tidy = tidying(config.compatibility);
     this.#catchAll = routes.find((route) => route.path === '/**' && !route.config.match);
     this.#declared = routes.filter((route) => route !== this.#catchAll);
     this.#declaredIndex = new PatternIndex(this.#declared);
@@ -44,10 +47,10 @@ export class RouteTable {
 
   /** Reads a path as the table will match it: `/zuul/x` is `/x`. */
   parse(raw: string): RequestPath {
-    const path = new RequestPath(raw);
+    const path = new RequestPath(this.#tidy ? this.#tidy(raw) : raw);
     const servlet = this.#servletSegments;
     if (servlet.length === 0 || !path.startsWith(servlet)) return path;
-    return new RequestPath(raw.slice(path.offsetAfter(servlet.length)) || '/');
+    return new RequestPath(path.raw.slice(path.offsetAfter(servlet.length)) || '/');
   }
 
   match(path: RequestPath, request: RequestFacts): CompiledRoute | undefined {
@@ -85,4 +88,9 @@ export class RouteTable {
     }
     return this.#automatic;
   }
+}
+
+function tidying(keys: Config['compatibility']): ((raw: string) => string) | undefined {
+  if (!keys.cutPathParameters) return keys.mergeSlashes ? mergeSlashes : undefined;
+  return keys.mergeSlashes ? (raw) => mergeSlashes(cutParameters(raw)) : cutParameters;
 }

@@ -4,7 +4,7 @@ import { weightedTurns } from '../../upstream/rules.ts';
 import type { Route } from '../context.ts';
 import { AntPattern, firstStar } from './ant-pattern.ts';
 import { meetsConditions, type RequestFacts } from './conditions.ts';
-import { RequestPath } from './request-path.ts';
+import { cutParameters, mergeSlashes, RequestPath } from './request-path.ts';
 
 /** A path once its route's prefixes are dealt with. */
 export interface StrippedPath {
@@ -17,6 +17,7 @@ export interface StrippedPath {
 }
 
 const takeTurn = weightedTurns();
+const UNTIDY = /[;%]|\/\//;
 
 /** A route, with everything worked out that does not depend on the request. */
 export class CompiledRoute implements Route {
@@ -101,9 +102,13 @@ function countSegments(path: string): number {
   return path.split('/').filter(Boolean).length;
 }
 
-/** Services build links from the prefix, and one that starts with `//` would name another host. */
+/** Services build links from the prefix, so it has one spelling. One with `//` would name another host. */
 function forwardedPrefix(raw: string): string {
-  return raw.includes('//') || raw.includes(';') ? raw.replace(/;[^/]*/g, '').replace(/\/+/g, '/') : raw;
+  if (!UNTIDY.test(raw)) return raw;
+  return mergeSlashes(cutParameters(raw)).replace(/%[2-7][\da-f]/gi, (escape) => {
+    const character = decodeURIComponent(escape);
+    return /[\w.~-]/.test(character) ? character : escape;
+  });
 }
 
 function checked(target: string): string {
