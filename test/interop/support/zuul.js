@@ -12,14 +12,18 @@ const OPENS = ['lang', 'util'].map((name) => `--add-opens=java.base/java.${name}
 const UNVERIFIED = ['-XX:+UnlockDiagnosticVMOptions', '-XX:-BytecodeVerificationRemote'];
 
 /** The jars of each optional part. Being on the class path is what switches a part on. */
-const PARTS = { eureka: /eureka|^spring-cloud-(starter-)?loadbalancer/, retry: /^spring-retry/ };
+const PARTS = {
+  eureka: /eureka|^spring-cloud-(starter-)?loadbalancer/,
+  retry: /^spring-retry/,
+  rateLimit: /ratelimit/,
+};
 /** The jars that keep state in static fields, or that link to those which do. */
 const STATEFUL = /^app\.jar|spring-cloud|spring-retry|netflix|zuul|ribbon|hystrix|archaius|servo|eureka/;
 
 /**
  * Starts a Zuul in a JVM of its own, on loopback. Resolves to `{ url, port, pid, output, stop }`.
- * `config` is the text of its application.yml, or the same as an object. `parts` may hold `eureka` and
- * `retry`. `jvmFlags: []` gives the JVM's defaults, which start slower and run faster. `prefix` is a command
+ * `config` is the text of its application.yml, or the same as an object. `parts` may hold keys of
+ * PARTS. `jvmFlags: []` gives the JVM's defaults, which start slower and run faster. `prefix` is a command
  * to run it under.
  */
 export async function startZuul({ config, jvmFlags = QUICK_START, parts = [], prefix = [] }) {

@@ -4,7 +4,11 @@ import { isDeepStrictEqual } from 'node:util';
 import { startGateway } from '../../support/gateway.js';
 
 export function observeZuul(host, scenario, stage) {
-  const parts = [scenario.registered && 'eureka', scenario.retry && 'retry'].filter(Boolean);
+  const parts = [
+    scenario.registered && 'eureka',
+    scenario.retry && 'retry',
+    scenario.rateLimit && 'rateLimit',
+  ].filter(Boolean);
   return host.run(stage.folder, parts, stage.observe);
 }
 
@@ -24,7 +28,6 @@ export async function observeGatewright(t, scenario, stage) {
 export function compare(zuul, ours) {
   const originsOf = ({ calls }) => calls.map(({ origin }) => origin);
   if (!isDeepStrictEqual(originsOf(zuul), originsOf(ours))) {
-    const outcomeOf = (seen) => `${seen.status} after [${originsOf(seen)}]`;
     return [{ aspect: 'outcome', zuul: outcomeOf(zuul), ours: outcomeOf(ours) }];
   }
   return [
@@ -60,4 +63,9 @@ function answerAspects({ status, headers, body, calls }) {
 
 function labelled(label, values) {
   return Object.fromEntries(Object.entries(values).map(([name, value]) => [`${label} ${name}`, value]));
+}
+
+/** The status, then each origin that was called, with the target. */
+export function outcomeOf({ status, calls }) {
+  return [status, ...calls.flatMap(({ origin, url }) => [origin, url])].join(' ');
 }

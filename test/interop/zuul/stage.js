@@ -3,17 +3,21 @@ import { buffer } from 'node:stream/consumers';
 import { runRegistry } from '../../registry/support.js';
 import { tempFolder } from '../../support/files.js';
 import { freePort, request, serve } from '../../support/http.js';
+import { until } from '../../support/wait.js';
+import { PATIENCE } from '../support/programs.js';
 
 /** In a scenario's files, `${origins.users}` is the host and port of one of these. `down` refuses. */
 const ORIGINS = ['users', 'orders', 'legacy', 'spare'];
 const PROBE_HEADER = 'x-probe';
+const CROWD = 'crowd';
 
 /**
  * A scenario has:
  * - `title`, and `files` by name, or just `yaml` for application.yml;
- * - `probes`, each `'METHOD /target'` or `{ send: 'METHOD /target', headers, body, answer(res, origin) }`;
+ * - `probes`, each `'METHOD /target'` or `{ send: 'METHOD /target', headers, body, answer(res, origin) }`.
+ *   One with `crowd: N` is sent while N others like it wait at the origin. For `differs`, see `differing`;
  * - `registered`, the services in a registry. Without it, `users` and `orders` have fixed lists;
- * - `retry`, to give Zuul spring-retry;
+ * - `retry`, to give Zuul spring-retry, and `rateLimit` for the rate limit add-on;
  * - `stockTimeouts`, to leave timeouts at their defaults;
  * - `restores`, the ids of differences that its keys must remove.
  */
@@ -21,9 +25,11 @@ export async function setStage(t, scenario) {
   const probes = scenario.probes.map((probe) => (typeof probe === 'string' ? { send: probe } : probe));
   const hosts = { down: `127.0.0.1:${await freePort()}` };
   let calls;
+  const waiting = [];
   for (const name of new Set([...ORIGINS, ...(scenario.registered ?? [])])) {
     const { port } = await serve(t, async (req, res) => {
       const index = req.headers[PROBE_HEADER];
+      if (index === CROWD) return waiting.push(res);
       const body = (await buffer(req)).toString('latin1');
       calls[index].push({ origin: name, method: req.method, url: req.url, headers: linesOf(req), body });
       (probes[index].answer ?? plainAnswer)(res, name);
@@ -39,7 +45,13 @@ export async function setStage(t, scenario) {
   async function observe(url) {
     calls = probes.map(() => []);
     const answers = [];
-    for (const [index, probe] of probes.entries()) answers.push(await send(url, probe, index));
+    for (const [index, probe] of probes.entries()) {
+      const crowd = Array.from({ length: probe.crowd ?? 0 }, () => send(url, probe, CROWD));
+      await until(() => waiting.length === crowd.length, PATIENCE);
+      answers.push(await send(url, probe, index));
+      for (const res of waiting.splice(0)) res.end();
+      await Promise.all(crowd);
+    }
     const seen = answers.map((answer, index) => ({ ...answer, calls: calls[index] }));
     return withNames(seen, { ...hosts, gateway: new URL(url).host });
   }
@@ -52,6 +64,7 @@ async function sharedKeys(t, { registered, stockTimeouts }, hosts) {
   return [
     ...Object.entries(hosts).map(([name, host]) => `origins.${name}=${host}`),
     ...(stockTimeouts ? [] : timeouts.map((key) => `${key}=60000`)),
+    'spring.cloud.config.enabled=false',
     'management.endpoints.web.exposure.include=health,info,routes,filters',
     ...(registered
       ? await registryKeys(t, registered, hosts)
@@ -98,7 +111,8 @@ async function send(url, { send: line, headers, body }, index) {
       [PROBE_HEADER]: index,
     },
   });
-  return { status: answer.status, headers: linesOf(answer), body: answer.body.toString('latin1') };
+  const { status, body: bytes } = answer;
+  return { status, headers: linesOf(answer), body: bytes.toString('latin1'), size: bytes.length };
 }
 
 /** Each header's lines, apart from those that only describe one connection or one moment. */
@@ -107,7 +121,9 @@ function linesOf({ rawHeaders }) {
   for (let i = 0; i < rawHeaders.length; i += 2) {
     const name = rawHeaders[i].toLowerCase();
     if (name === 'connection' || name === 'date') continue;
-    lines[name] = name in lines ? `${lines[name]}\n${rawHeaders[i + 1]}` : rawHeaders[i + 1];
+    const text = rawHeaders[i + 1];
+    const value = name.startsWith('x-ratelimit-reset') ? `${Math.ceil(text / 600_000)}0 minutes` : text;
+    lines[name] = name in lines ? `${lines[name]}\n${value}` : value;
   }
   return lines;
 }

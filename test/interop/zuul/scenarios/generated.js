@@ -29,18 +29,50 @@ const route = fc
   )
   .map(([fields, target]) => ({ ...fields, ...target }));
 
-const table = fc.record({
-  prefix: fc.constantFrom('', '/api', '/a/b'),
-  stripPrefix: fc.boolean(),
-  ignoredPatterns: fc.array(pattern, { maxLength: 1 }),
-  routes: fc
-    .array(route, { minLength: 12, maxLength: 20 })
-    .map((routes) => Object.fromEntries(routes.map((each, index) => [`r${index}`, each]))),
-});
+/** Zuul strips only whole segments of plain text rightly. paths.js has what it does with other prefixes. */
+function strippable({ path }, { prefix, stripPrefix }) {
+  const [, own] = /^([^*]*).\*/.exec(path) ?? [];
+  if (!own) return true;
+  return (
+    path[own.length] === '/' &&
+    !own.includes('?') &&
+    (stripPrefix || !new RegExp(own).test(prefix + own.slice(0, -1)))
+  );
+}
 
-const path = fc
+const table = fc
+  .record({
+    prefix: fc.constantFrom('', '/api', '/a/b'),
+    stripPrefix: fc.boolean(),
+    ignoredPatterns: fc.array(pattern, { maxLength: 1 }),
+    routes: fc.array(route, { minLength: 12, maxLength: 20 }),
+  })
+  .map((zuul) => ({
+    ...zuul,
+    routes: Object.fromEntries(
+      zuul.routes.map((each, index) => [
+        `r${index}`,
+        { ...each, stripPrefix: each.stripPrefix && strippable(each, zuul) },
+      ]),
+    ),
+  }));
+
+const anyPath = fc
   .tuple(fc.array(word, { minLength: 1, maxLength: 4 }), fc.constantFrom('', '', '/', '?q=1'))
   .map(([segments, ending]) => joined(segments) + ending);
+
+/** A path that follows one of the routes' patterns, and so matches it or nearly does. */
+const nearPath = (routes) =>
+  fc
+    .tuple(
+      fc.constantFrom(...Object.values(routes)),
+      fc.infiniteStream(word),
+      fc.constantFrom('', '', '/', '/b', '?q=1'),
+    )
+    .map(([{ path }, words, ending]) => {
+      const filled = path.replace(/\*+/g, () => words.next().value).replaceAll('?', '1');
+      return (filled + ending).replace('//', '/');
+    });
 
 export const generated = fc
   .sample(table, { seed: SEED, numRuns: TABLES, unbiased: true })
@@ -50,7 +82,11 @@ export const generated = fc
     probes: [
       ...ROUTE_TABLE,
       ...fc
-        .sample(path, { seed: SEED * TABLES + index, numRuns: PATHS, unbiased: true })
+        .sample(fc.oneof(anyPath, nearPath(zuul.routes)), {
+          seed: SEED * TABLES + index,
+          numRuns: PATHS,
+          unbiased: true,
+        })
         .map((target) => `GET ${zuul.prefix}${target}`),
     ],
   }));

@@ -136,6 +136,22 @@ zuul:
     probes: FORWARDED,
   },
   {
+    title: 'the keys for forms and gzip',
+    restores: ['form-charset', 'gunzip'],
+    yaml: `${TWO_KINDS}\ncompatibility: { formCharset: true, gunzip: true }`,
+    probes: onBothKinds([
+      typed('application/x-www-form-urlencoded', 'a=1&b=%C3%A9'),
+      typed('application/x-www-form-urlencoded;charset=UTF-8', 'a=1'),
+      typed('text/plain', 'a=1'),
+      { send: 'GET /1', answer: gzipped },
+      ...['gzip', 'br, gzip;q=0.5', 'identity'].map((accepted) => ({
+        send: 'GET /1',
+        headers: { 'accept-encoding': accepted },
+        answer: gzipped,
+      })),
+    ]),
+  },
+  {
     title: 'rewritten redirects',
     yaml: `${TWO_KINDS}\nzuul.rewrite-location: true`,
     probes: [...REDIRECTS, ...get('/users/1')],

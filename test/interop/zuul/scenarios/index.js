@@ -2,6 +2,7 @@ import { discovery } from './discovery.js';
 import { files } from './files.js';
 import { generated } from './generated.js';
 import { headers } from './headers.js';
+import { limits } from './limits.js';
 import { paths } from './paths.js';
 import { resilience } from './resilience.js';
 import { samples } from './samples.js';
@@ -12,6 +13,7 @@ export const SCENARIOS = [
   ...files,
   ...discovery,
   ...resilience,
+  ...limits,
   ...generated,
   ...samples,
 ];

@@ -1,4 +1,4 @@
-import { answers, get, hangs, resets, ROUTE_TABLE, TWO_KINDS } from './support.js';
+import { answers, differing, get, hangs, resets, ROUTE_TABLE, TWO_KINDS } from './support.js';
 
 /** A service with a route of its name. Only origins that never answer are given a short timeout. */
 const service = (name, origins, ribbon = {}) => `
@@ -17,28 +17,54 @@ ${service('capped', ['users'], { ReadTimeout: 4000 })}
 ${service('open', ['users'])}
 ${service('broken', ['users'])}
 ${service('retried', ['users'], { ReadTimeout: 1000 })}
+${service('full', ['users'])}
 zuul.routes.retried.retryable: true
+zuul.eureka.full.semaphore.maxSemaphores: 2
 hystrix.command.capped.execution.isolation.thread.timeoutInMilliseconds: 1500
 hystrix.command.open.circuitBreaker.forceOpen: true
 `;
 
-const FAILURES = [
-  ...get('/empty/1 /down/1 /downUrl/1 /open/1'),
-  ...get('/slow/1 /slowUrl/1 /capped/1 /retried/1').map((send) => ({ send, answer: hangs })),
-  ...['POST /broken/1', 'GET /broken/1', 'POST /slowUrl/1'].map((send) => ({ send, answer: resets })),
+const SERVICE_FAILURES = [
+  ...get('/empty/1 /down/1 /open/1'),
+  ...get('/slow/1 /capped/1 /retried/1').map((send) => ({ send, answer: hangs })),
+  { send: 'POST /broken/1', answer: resets },
+  { send: 'GET /full/1', crowd: 2 },
 ];
+const FAILURES = [
+  ...SERVICE_FAILURES,
+  'GET /downUrl/1',
+  { send: 'GET /slowUrl/1', answer: hangs },
+  { send: 'POST /slowUrl/1', answer: resets },
+];
+
+const EAGER_BREAKER = `${TWO_KINDS}
+hystrix.command.default.circuitBreaker: { requestVolumeThreshold: 2, sleepWindowInMilliseconds: 600000 }
+hystrix.command.default.metrics.rollingStats.timeInMilliseconds: 600000`;
+const URL_RESETS = ['POST /old/1', 'POST /old/2'].map((send) => ({ send, answer: resets }));
+
+const answersLate = (res) => setTimeout(answers(200), 3000, res);
+/** Without this, Ribbon's pool of 50 connections would fill before the cap is reached. */
+const WIDE_POOL = `${TWO_KINDS}ribbon.MaxConnectionsPerHost: 200`;
 
 const unavailable = (send, body) => ({ send, body, answer: answers(503) });
 const RETRIED = { retryableStatusCodes: '502,503' };
 
 export const resilience = [
-  { title: 'failures', retry: true, yaml: FAILING, probes: FAILURES },
+  {
+    title: 'failures',
+    retry: true,
+    yaml: FAILING,
+    probes: [
+      ...FAILURES,
+      ...differing('resend', { 'GET /broken/1': '502 users /1 users /1' }, { answer: resets }),
+    ],
+  },
   {
     title: "failures with Zuul's statuses and messages",
-    restores: ['error-status', 'error-message'],
+    restores: ['error-status', 'error-body', 'resend'],
     retry: true,
-    yaml: `${FAILING}\ncompatibility.zuulErrors: true`,
-    probes: FAILURES,
+    yaml: `${FAILING}\ncompatibility.zuulErrors: true\nserviceDefaults.retry.resend: false`,
+    probes: [...FAILURES, { send: 'GET /broken/1', answer: resets }],
   },
   {
     title: 'fallbacks',
@@ -47,7 +73,8 @@ export const resilience = [
 service-defaults.fallback: { status: 503, body: Try later }
 services.users.fallback: { status: 200, body: No users }`,
     probes: [
-      ...FAILURES,
+      ...SERVICE_FAILURES,
+      ...differing('url-fallback', { 'GET /downUrl/1': '503' }),
       { send: 'POST /users/1', answer: resets },
       unavailable('GET /users/1'),
       'GET /users/1',
@@ -72,7 +99,7 @@ ${service('half', ['down', 'users'])}
       ...ROUTE_TABLE,
       ...get('/next/1 /many/1 /none/1 /never/1 /old/1 /pair/1').map((send) => unavailable(send)),
       ...['POST /next/1', 'PUT /next/1', 'POST /all/1'].map((send) => unavailable(send, 'body')),
-      unavailable('HEAD /next/1'),
+      ...differing('retry-head', { 'HEAD /next/1': '503 users /1 users /1' }, { answer: answers(503) }),
       { send: 'GET /next/1', answer: answers(500) },
       { send: 'GET /next/1', answer: resets },
       ...get('/half/1 /half/2 /half/3'),
@@ -81,6 +108,12 @@ ${service('half', ['down', 'users'])}
   {
     title: 'retries without spring-retry',
     yaml: `zuul.retryable: true${service('next', ['users'], RETRIED)}`,
+    probes: differing('spring-retry', { 'GET /next/1': '503 users /1 users /1' }, { answer: answers(503) }),
+  },
+  {
+    title: 'retries switched off',
+    restores: ['spring-retry'],
+    yaml: `zuul.retryable: false${service('next', ['users'], RETRIED)}`,
     probes: [unavailable('GET /next/1')],
   },
   {
@@ -90,21 +123,45 @@ ${service('pair', ['users', 'spare'])}
 ${service('turns', ['users', 'spare'], { NFLoadBalancerRuleClassName: 'com.netflix.loadbalancer.RoundRobinRule' })}
 ${service('half', ['down', 'users'])}`,
     probes: [
-      ...get('/pair/1 /pair/2 /pair/3 /pair/4 /turns/1 /turns/2 /turns/3'),
-      'POST /half/1',
+      ...get('/pair/1 /pair/2 /pair/3 /pair/4'),
+      ...differing('first-turn', { 'GET /turns/1': '200 users /1', 'GET /turns/2': '200 spare /2' }),
+      ...differing('refused', { 'POST /half/1': '200 users /1' }),
       'POST /half/2',
     ],
   },
   {
     title: 'a url route that keeps failing',
-    yaml: `${TWO_KINDS}\nhystrix.command.default.circuitBreaker: { requestVolumeThreshold: 2, sleepWindowInMilliseconds: 600000 }
-hystrix.command.default.metrics.rollingStats.timeInMilliseconds: 600000`,
-    probes: [...['POST /old/1', 'POST /old/2'].map((send) => ({ send, answer: resets })), 'GET /old/3'],
+    yaml: EAGER_BREAKER,
+    probes: [...URL_RESETS, ...differing('url-breaker', { 'GET /old/3': '503' })],
   },
   {
-    title: 'the default timeouts',
+    title: 'a url route without a breaker',
+    restores: ['url-breaker'],
+    yaml: `${EAGER_BREAKER}\nurlDefaults.breaker.enabled: false`,
+    probes: [...URL_RESETS, 'GET /old/3'],
+  },
+  {
+    title: 'the default timeout',
     stockTimeouts: true,
     yaml: TWO_KINDS,
-    probes: [{ send: 'GET /users/slow', answer: (res) => setTimeout(answers(200), 5000, res) }],
+    probes: differing('timeouts', { 'GET /users/1': '200 users /1' }, { answer: answersLate }),
+  },
+  {
+    title: "Zuul's timeout, written out",
+    restores: ['timeouts'],
+    stockTimeouts: true,
+    yaml: `${TWO_KINDS}ribbon.ReadTimeout: 1000\nhystrix.command.default.execution.timeout.enabled: false`,
+    probes: [{ send: 'GET /users/1', answer: answersLate }],
+  },
+  {
+    title: 'the default cap on calls',
+    yaml: WIDE_POOL,
+    probes: differing('cap', { 'GET /users/1': '200 users /1' }, { crowd: 100 }),
+  },
+  {
+    title: "Zuul's cap, written out",
+    restores: ['cap'],
+    yaml: `${WIDE_POOL}\nzuul.semaphore.maxSemaphores: 100`,
+    probes: [99, 100].map((crowd) => ({ send: 'GET /users/1', crowd })),
   },
 ];

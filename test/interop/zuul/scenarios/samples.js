@@ -2,7 +2,7 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { extname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { answers, get, ROUTE_TABLE } from './support.js';
+import { answers, differing, get, ROUTE_TABLE } from './support.js';
 
 const FOLDER = fileURLToPath(new URL('../../../../../shared/samples/zuul/', import.meta.url));
 
@@ -21,9 +21,10 @@ const SAMPLES = {
     registered: ['store', 'invoice'],
     // The project's build and its profile files fill these in.
     beside: 'spring.profiles.active=dev',
-    probes: get('/services/store/api/1 /services/invoice/ /store/1 /management/info /actuator/info').map(
-      signedIn,
-    ),
+    probes: [
+      ...get('/services/store/api/1 /services/invoice/ /store/1 /management/info').map(signedIn),
+      ...differing('own-paths', { 'GET /actuator/info': '200' }),
+    ],
   },
   'piggymetrics.yml': {
     registered: ['account-service', 'statistics-service', 'notification-service'],
@@ -34,7 +35,10 @@ const SAMPLES = {
       ),
     ],
   },
-  'ratelimit-jcache.properties': { probes: [...ROUTE_TABLE, ...get('/serviceA /serviceD/1 /serviceG')] },
+  'ratelimit-jcache.properties': {
+    rateLimit: true,
+    probes: [...ROUTE_TABLE, ...get('/serviceA /serviceD/1 /serviceG')],
+  },
   'spring-guide-routing.properties': {
     probes: [...ROUTE_TABLE, ...get('/books/available /books /book').map(signedIn)],
   },

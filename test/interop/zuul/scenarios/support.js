@@ -5,6 +5,13 @@ export const get = (targets) =>
     .split(/\s+/)
     .map((target) => `GET ${target}`);
 
+/**
+ * Probes on which the gateways part ways, for the reason in one row of docs/differences.md. Each comes with
+ * what Gatewright must do: its status, then each origin that it called, with the target.
+ */
+export const differing = (row, outcomes, fields) =>
+  Object.entries(outcomes).map(([send, outcome]) => ({ send, ...fields, differs: { row, outcome } }));
+
 export const ROUTE_TABLE = get('/actuator/routes /actuator/routes/details');
 
 /** An origin's answer. */
@@ -12,6 +19,12 @@ export const answers =
   (status, headers = {}, body = 'text') =>
   (res) =>
     res.writeHead(status, headers).end(body);
+
+/** Zuul gives even these to a `/**` route. */
+export const HIDDEN_ROUTE_TABLE = differing(
+  'own-paths',
+  Object.fromEntries(ROUTE_TABLE.map((send) => [send, '200'])),
+);
 
 export const hangs = () => {};
 export const resets = (res) => res.destroy();
