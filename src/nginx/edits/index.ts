@@ -1,5 +1,4 @@
 export { applyEdit } from './apply-edit.ts';
-export { certificatesUsed } from './certificates.ts';
 export { EditError } from './edit-error.ts';
 export { type Edit, editSchema, type Structure, structureSchema } from './schemas.ts';
 export { followedServices, type ServiceAddress, withInstances } from './services.ts';

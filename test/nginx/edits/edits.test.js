@@ -3,7 +3,6 @@ import fc from 'fast-check';
 import { z } from 'zod';
 import {
   applyEdit,
-  certificatesUsed,
   editSchema,
   followedServices,
   readStructure,
@@ -86,7 +85,10 @@ test('bytes that are not UTF-8 survive an edit beside them', (t) => {
 
 test('a host names its certificate', (t) => {
   const tree = applyEdit(starterTree(), updateHost({ certificate: 'shop' }));
-  t.deepEqual(certificatesUsed(tree), ['shop']);
+  t.regex(
+    textOf(tree),
+    /ssl_certificate certificates\/shop\.crt;\s+ssl_certificate_key certificates\/shop\.key;/,
+  );
   t.is(readStructure(tree).hosts[0].certificate, 'shop');
   t.deepEqual(applyEdit(tree, updateHost({ certificate: null })), starterTree());
 });
