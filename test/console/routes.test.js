@@ -24,6 +24,7 @@ async function startShop(t) {
 test.serial('routes show in match order, with their targets, guards, figures and filters', async (t) => {
   const { gateway } = await startShop(t);
   await startInstance(t, gateway, 'stock', 'stock-1');
+  await startInstance(t, gateway, 'orders', 'orders-1');
   const page = await openConsole(t, gateway, '/routes');
   await sees(rowsOf(page, 'Routes', '/stock/**'), 'automatic');
   t.deepEqual(await rowsOf(page, 'Routes').locator('td:nth-child(2) a').allInnerTexts(), [
@@ -40,7 +41,7 @@ test.serial('routes show in match order, with their targets, guards, figures and
   t.deepEqual(await audit(page, 'routes'), []);
 
   await follow(page, 'orders');
-  for (const text of ['Role clerk', /^100 per 1 s/]) await sees(page, text);
+  for (const text of ['Role clerk', /^100 per 1 s/, 'orders-1']) await sees(page, text);
   t.deepEqual(await audit(page, 'route'), []);
 
   await page.goBack();
@@ -74,6 +75,8 @@ test.serial('the box explains a URL as the gateway then routes it', async (t) =>
   await press(page, 'Explain');
   await answer.getByText('users-beta').waitFor({ state: 'detached' });
 
+  await explain('/orders/1');
+  await sees(answer, 'Role clerk');
   await explain('/nowhere');
   await sees(page, 'The gateway would answer 404');
   await explain('/old/%2e%2e/x');

@@ -3,6 +3,7 @@ import Router from 'koa-router';
 import type { AdminTokens } from '../../auth/admin-tokens.ts';
 import { requireAdmin } from '../../auth/require-admin.ts';
 import type { ActuatorConfig } from '../../config/model.ts';
+import { errorBody, HttpError } from '../../runtime/http-error.ts';
 import type { Mount } from '../local-endpoints.ts';
 
 export interface Endpoint {
@@ -101,7 +102,14 @@ export class Actuator implements Mount {
 function respondWith(endpoint: Endpoint): Router.IMiddleware {
   return async (ctx) => {
     ctx.set('Cache-Control', 'no-store');
-    const body: unknown = await endpoint.handle(ctx);
-    if (body !== undefined) ctx.body = body;
+    try {
+      const body: unknown = await endpoint.handle(ctx);
+      if (body !== undefined) ctx.body = body;
+    } catch (error) {
+      if (!(error instanceof HttpError)) throw error;
+      ctx.status = error.status;
+      ctx.set(error.headers ?? {});
+      ctx.body = errorBody(ctx, error.status, error.message);
+    }
   };
 }

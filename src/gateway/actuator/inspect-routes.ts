@@ -4,6 +4,7 @@ import type { AuthRule } from '../../config/sections/auth.ts';
 import type { Limit } from '../../config/sections/limit-values.ts';
 import { HttpError } from '../../runtime/http-error.ts';
 import type { ChainEntry } from '../chain.ts';
+import { type Guards, limitsOf } from '../guards/explain.ts';
 import { type Counts, sumCounts, type Summary, summarize, total } from '../observe/traffic.ts';
 import { explain, type Explanation } from '../routing/explain.ts';
 import type { CompiledRoute } from '../routing/route.ts';
@@ -21,11 +22,8 @@ export interface RouteView extends Pick<
   automatic: boolean;
   /** Such as `host shop.example` or `header x-beta`. */
   conditions: string[];
-  /** These four include what the route inherits. */
-  auth: AuthRule;
-  corsOrigins?: string[];
-  limitsAddresses: boolean;
-  limits: (Omit<Limit, 'by'> & { by: string[] })[];
+  /** With those that it inherits. */
+  guards: GuardsView;
   /** null is no limit. A split has none of its own unless it says so. */
   timeout: number | null;
   retryable: boolean;
@@ -34,6 +32,16 @@ export interface RouteView extends Pick<
   /** Since the start. */
   traffic: Summary;
 }
+
+export interface GuardsView {
+  /** Empty when anyone may call. */
+  auth: AuthRule[];
+  corsOrigins?: string[];
+  limitsAddresses: boolean;
+  limits: (Omit<Limit, 'by'> & { by: string[] })[];
+}
+
+export type ExplanationView = Omit<Explanation, 'guards'> & { guards?: GuardsView };
 
 export type FilterView = Omit<ChainEntry, 'apply'>;
 
@@ -64,7 +72,7 @@ export function listRoutes(
   const page = pageOf(ctx, matching, ({ route, position }) => ({
     position,
     ...describe(route, config),
-    ...guardsOf(route.config, config),
+    guards: viewOf(guardsOf(route.config, config)),
     traffic: summarize(counts.get(route.id) ?? sumCounts([])),
   }));
   return { time: Date.now(), ...page };
@@ -80,7 +88,7 @@ export function listFilters({ chain }: Snapshot): FilterView[] {
   }));
 }
 
-export function explainRequest(ctx: Context, { table }: Snapshot): Explanation {
+export function explainRequest(ctx: Context, { table, config }: Snapshot): ExplanationView {
   const url = parameter(ctx, 'url').trim();
   if (!/^(\/|https?:\/\/)/i.test(url))
     throw new HttpError(400, 'Expected a url that starts with /, http:// or https://');
@@ -89,8 +97,9 @@ export function explainRequest(ctx: Context, { table }: Snapshot): Explanation {
     if (!name) throw new HttpError(400, 'Expected each header as "Name: value"');
     return [name.toLowerCase(), value.trim()];
   });
-  const explanation = explain(table, parameter(ctx, 'method') || 'GET', url, Object.fromEntries(headers));
-  return { ...explanation, url: withoutSecrets(explanation.url) };
+  const method = parameter(ctx, 'method') || 'GET';
+  const { guards, ...explanation } = explain(table, method, url, Object.fromEntries(headers), config);
+  return { ...explanation, url: withoutSecrets(explanation.url), guards: guards && viewOf(guards) };
 }
 
 function describe(route: CompiledRoute, { services, serviceDefaults, urlDefaults }: Config) {
@@ -128,15 +137,21 @@ function describe(route: CompiledRoute, { services, serviceDefaults, urlDefaults
   };
 }
 
-function guardsOf(route: RouteConfig, config: Config) {
-  const { policies, defaultPolicies = [] } = config.rateLimiting;
-  const policy = Object.entries(policies).find(([id]) => id.toLowerCase() === route.id.toLowerCase())?.[1];
-  const limits = route.rateLimit ?? policy ?? [...(config.rateLimit ?? []), ...defaultPolicies];
+function guardsOf(route: RouteConfig, config: Config): Guards {
+  const auth = route.auth ?? config.auth?.default;
   const cors = route.cors ?? config.cors;
   return {
-    auth: route.auth ?? config.auth?.default ?? false,
+    auth: auth ? [auth] : [],
     corsOrigins: cors ? cors.origins : undefined,
-    limitsAddresses: (route.addresses ?? config.addresses) !== undefined,
+    addresses: [config, route].flatMap(({ addresses }) => addresses ?? []),
+    limits: limitsOf(route, config),
+  };
+}
+
+function viewOf({ addresses, limits, ...guards }: Guards): GuardsView {
+  return {
+    ...guards,
+    limitsAddresses: addresses.length > 0,
     limits: limits.map((limit) => ({
       ...limit,
       by: limit.by.map(({ kind, matcher = kind }) => (kind === 'header' ? matcher : kind)),

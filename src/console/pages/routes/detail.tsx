@@ -5,6 +5,7 @@ import { formatDuration, formatNumber, formatPercent } from '../../lib/format.ts
 import { breakerLink } from '../../lib/links.ts';
 import { useUrlState } from '../../lib/url.ts';
 import { Badge, Card, Empty, Facts, Flow, LinkButton, Loaded, Page, Stat } from '../../ui/index.ts';
+import { InstancesOf } from '../services/instances.tsx';
 import { Target, useRate } from './columns.tsx';
 import { guardsOf } from './guards.tsx';
 
@@ -30,6 +31,7 @@ export function RouteDetail() {
               {items.map((route) => (
                 <RouteFlow key={route.position} route={route} />
               ))}
+              {first.serviceId && <InstancesOf serviceId={first.serviceId} />}
             </>
           ) : (
             <Card>
@@ -71,7 +73,7 @@ function Figures({ traffic, rate }: { traffic: RouteView['traffic']; rate: numbe
 
 function RouteFlow({ route }: { route: RouteView }) {
   const { pattern, position, conditions, stripPrefix, rewrite, timeout, split } = route;
-  const guards = guardsOf(route);
+  const guards = guardsOf(route.guards);
   const match = (
     <Facts
       facts={[
@@ -96,7 +98,7 @@ function RouteFlow({ route }: { route: RouteView }) {
         ['Timeout', timeout === null ? (split ? "Each service's own" : 'None') : formatDuration(timeout)],
         ['Retryable', route.retryable ? 'Yes' : 'No'],
         ['Fallback', route.hasFallback ? 'Yes' : 'No'],
-        ['Drops', route.droppedHeaders.join(', ')],
+        ['Dropped headers', route.droppedHeaders.join(', ')],
       ]}
     />
   );

@@ -1,11 +1,12 @@
 import { useState } from 'react';
 import { Link } from 'wouter';
-import type { Explanation } from '../../../gateway/routing/explain.ts';
+import type { ExplanationView } from '../../../gateway/actuator/inspect-routes.ts';
 import { LIVE, useApi } from '../../api/queries.ts';
 import { routeLink } from '../../lib/links.ts';
 import { useUrlState } from '../../lib/url.ts';
 import { Button, Card, Facts, Form, Notice, SelectField, TextArea, TextField } from '../../ui/index.ts';
 import { Target } from './columns.tsx';
+import { guardsOf } from './guards.tsx';
 
 const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE', 'HEAD', 'OPTIONS'];
 
@@ -22,9 +23,12 @@ export function ExplainBox() {
     ...Object.entries(asked),
     ...askedHeaders.map((line) => ['header', line]),
   ]);
-  const { data, error } = useApi<Explanation>(asked.url ? `/actuator/inspect/explain?${query}` : undefined, {
-    every: LIVE,
-  });
+  const { data, error } = useApi<ExplanationView>(
+    asked.url ? `/actuator/inspect/explain?${query}` : undefined,
+    {
+      every: LIVE,
+    },
+  );
 
   function ask() {
     setAskedMethod(method);
@@ -72,7 +76,16 @@ export function ExplainBox() {
   );
 }
 
-function Answer({ route, status, reason, pattern, upstreamPath, upstreamQuery, ...rest }: Explanation) {
+function Answer({
+  route,
+  status,
+  reason,
+  pattern,
+  upstreamPath,
+  upstreamQuery,
+  guards,
+  ...rest
+}: ExplanationView) {
   if (route === null) {
     return (
       <Notice tone="warn" title={`The gateway would answer ${status}`}>
@@ -90,10 +103,11 @@ function Answer({ route, status, reason, pattern, upstreamPath, upstreamQuery, .
               <Link href={routeLink(route)}>{route}</Link> <code className="muted">{pattern}</code>
             </>,
           ],
+          ...(guards ? guardsOf(guards) : []).map(({ name, detail }): [string, string] => [name, detail]),
           ['Target', <Target {...rest} />],
           ['Sent as', <code>{upstreamQuery ? `${upstreamPath}?${upstreamQuery}` : upstreamPath}</code>],
           ['X-Forwarded-Prefix', rest.forwardedPrefix && <code>{rest.forwardedPrefix}</code>],
-          ['Drops', rest.droppedHeaders?.join(', ')],
+          ['Dropped headers', rest.droppedHeaders?.join(', ')],
         ]}
       />
       <p className="muted small">

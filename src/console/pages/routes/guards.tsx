@@ -1,5 +1,5 @@
 import { Gauge, Globe, KeyRound, type LucideIcon, ShieldCheck } from 'lucide-react';
-import type { RouteView } from '../../../gateway/actuator/inspect-routes.ts';
+import type { GuardsView } from '../../../gateway/actuator/inspect-routes.ts';
 import { formatDuration, formatNumber } from '../../lib/format.ts';
 import { Badge } from '../../ui/index.ts';
 
@@ -9,7 +9,7 @@ interface Guard {
   detail: string;
 }
 
-export function guardsOf({ limitsAddresses, corsOrigins, auth, limits }: RouteView): Guard[] {
+export function guardsOf({ limitsAddresses, corsOrigins, auth, limits }: GuardsView): Guard[] {
   const guards: (Guard | false | undefined)[] = [
     limitsAddresses && {
       name: 'Addresses',
@@ -18,13 +18,13 @@ export function guardsOf({ limitsAddresses, corsOrigins, auth, limits }: RouteVi
     },
     corsOrigins && { name: 'CORS', icon: Globe, detail: corsOrigins.join(', ') },
     limits.length > 0 && { name: 'Rate limit', icon: Gauge, detail: limits.map(describeLimit).join('; ') },
-    auth && { name: 'Auth', icon: KeyRound, detail: describeRights(auth) },
+    auth.length > 0 && { name: 'Auth', icon: KeyRound, detail: auth.map(describeRights).join('; ') },
   ];
   return guards.flatMap((guard) => guard || []);
 }
 
-export function GuardBadges({ route }: { route: RouteView }) {
-  const guards = guardsOf(route);
+export function GuardBadges(view: GuardsView) {
+  const guards = guardsOf(view);
   if (guards.length === 0) return <span className="muted">None</span>;
   return (
     <div className="row">
@@ -37,8 +37,8 @@ export function GuardBadges({ route }: { route: RouteView }) {
   );
 }
 
-function describeRights(auth: Exclude<RouteView['auth'], false>): string {
-  const { roles = [], scopes = [] } = auth === true ? {} : auth;
+function describeRights(auth: GuardsView['auth'][number]): string {
+  const { roles = [], scopes = [] } = typeof auth === 'object' ? auth : {};
   const needs = [
     roles.length > 0 && `Role ${roles.join(' or ')}`,
     scopes.length > 0 && `Scope ${scopes.join(' and ')}`,
@@ -46,7 +46,7 @@ function describeRights(auth: Exclude<RouteView['auth'], false>): string {
   return needs.filter(Boolean).join('; ') || 'Any valid credential';
 }
 
-function describeLimit({ limit, per, quota, maxConcurrent, by }: RouteView['limits'][number]): string {
+function describeLimit({ limit, per, quota, maxConcurrent, by }: GuardsView['limits'][number]): string {
   const parts = [
     limit !== undefined && `${formatNumber(limit)} per ${formatDuration(per)}`,
     quota !== undefined && `${formatDuration(quota)} of calls per ${formatDuration(per)}`,

@@ -49,7 +49,12 @@ const COLUMNS: Column<RegistryEvent>[] = [
     wide: true,
     cell: ({ serviceId }) => <Link href={serviceLink(serviceId)}>{serviceId}</Link>,
   },
-  { header: 'Status', wide: true, cell: ({ status }) => STATUSES[status].label },
+  {
+    header: 'Status',
+    wide: true,
+    cell: ({ kind, status }) =>
+      kind === 'cancelled' || kind === 'evicted' ? 'Gone' : STATUSES[status].label,
+  },
 ];
 
 export function Events() {

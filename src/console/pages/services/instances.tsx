@@ -19,9 +19,10 @@ import {
 } from '../../ui/index.ts';
 import { NoInstances } from './no-instances.tsx';
 import { OutOfService } from './out-of-service.tsx';
-import { Health, Heartbeat, Status, STATUSES } from './status.tsx';
+import { Health, Heartbeat, Status, STATUSES, Zones } from './status.tsx';
 
 const SHOWN_METADATA = 1;
+const SHOWN_ON_A_ROUTE = 10;
 
 const STATUS_OPTIONS = [
   { value: '', label: 'Any status' },
@@ -34,7 +35,7 @@ const COLUMNS: Column<InstanceView>[] = [
     cell: (instance) => (
       <div className="named">
         <Link href={instanceLink(instance)}>{instance.id}</Link>
-        <code className="muted">{instance.fixed ? 'from the configuration' : instance.origin}</code>
+        <code className="muted wide">{instance.fixed ? 'from the configuration' : instance.origin}</code>
       </div>
     ),
   },
@@ -44,7 +45,7 @@ const COLUMNS: Column<InstanceView>[] = [
     cell: ({ serviceId }) => <Link href={serviceLink(serviceId)}>{serviceId}</Link>,
   },
   { header: 'Status', cell: ({ status }) => <Status status={status} /> },
-  { header: 'Zone', wide: true, cell: ({ zone }) => zone ?? <span className="muted">–</span> },
+  { header: 'Zone', wide: true, cell: ({ zone }) => <Zones zones={zone ? [zone] : []} /> },
   { header: 'Metadata', wide: true, cell: (instance) => <SomeMetadata {...instance} /> },
   { header: 'Health', wide: true, cell: (instance) => <Health instance={instance} /> },
   { header: 'Last heartbeat', wide: true, cell: (instance) => <Heartbeat instance={instance} /> },
@@ -92,6 +93,25 @@ export function InstanceList() {
           </>
         )}
       </Loaded>
+    </Card>
+  );
+}
+
+/** One service's instances, for the page of a route that leads to it. */
+export function InstancesOf({ serviceId }: { serviceId: string }) {
+  const paging = usePaging(SHOWN_ON_A_ROUTE);
+  const { data } = useList('instances', { serviceId, ...paging });
+  if (!data) return null;
+  return (
+    <Card flush title={`Instances of ${serviceId}`}>
+      <Table
+        label="Instances"
+        columns={COLUMNS.filter(({ header }) => header !== 'Service')}
+        rows={data.items}
+        rowKey={instanceLink}
+        empty={<NoInstances serviceId={serviceId} />}
+      />
+      <Pager paging={paging} total={data.total} />
     </Card>
   );
 }

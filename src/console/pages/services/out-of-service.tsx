@@ -13,7 +13,7 @@ export function OutOfService({ instance, small }: { instance: InstanceView; smal
     run: () => api.put(url),
     confirm: () => ({
       title: `Take ${id} out of service?`,
-      body: `It keeps running, and gets no new requests for ${serviceId} until it is put back, even if it restarts.`,
+      body: `It keeps running, and gets no new requests for ${serviceId} until it is put back.`,
       action: 'Take out',
       danger: true,
     }),

@@ -20,7 +20,7 @@ import {
   usePaging,
 } from '../../ui/index.ts';
 import { NoInstances } from './no-instances.tsx';
-import { STATUSES } from './status.tsx';
+import { STATUSES, Zones } from './status.tsx';
 
 const STATES = [
   { value: '', label: 'All' },
@@ -56,7 +56,7 @@ const COLUMNS: Column<ServiceView>[] = [
     ),
   },
   { header: 'Availability', wide: true, cell: (service) => <Meter shares={sharesOf(service)} /> },
-  { header: 'Zones', wide: true, cell: ({ zones }) => zones.join(', ') || <span className="muted">–</span> },
+  { header: 'Zones', wide: true, cell: ({ zones }) => <Zones zones={zones} /> },
   { header: 'Instances', kind: 'number', wide: true, cell: ({ instances }) => formatNumber(instances) },
 ];
 

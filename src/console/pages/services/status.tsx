@@ -19,8 +19,19 @@ export function Status({ status }: { status: InstanceStatus }) {
   );
 }
 
+export function Zones({ zones }: { zones: string[] }) {
+  const text = zones.join(', ');
+  if (!text) return <span className="muted">–</span>;
+  return (
+    <div className="clipped" title={text}>
+      {text}
+    </div>
+  );
+}
+
 /** How this gateway's own calls to an instance have gone. */
-export function Health({ instance: { health } }: { instance: InstanceView }) {
+export function Health({ instance: { health, status } }: { instance: InstanceView }) {
+  if (status !== 'UP') return <span className="muted">–</span>;
   if (health?.skipped)
     return (
       <Badge tone="bad" title="Requests pass it over">
@@ -28,7 +39,7 @@ export function Health({ instance: { health } }: { instance: InstanceView }) {
       </Badge>
     );
   if (health?.failures) return <Badge tone="warn">{health.failures} failed in a row</Badge>;
-  if (!health?.responseTime) return <span className="muted unbroken">No calls</span>;
+  if (!health?.responseTime) return <span className="muted unbroken">No calls yet</span>;
   return (
     <span className="unbroken">
       Healthy <span className="muted">{formatDuration(health.responseTime)}</span>
