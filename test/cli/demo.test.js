@@ -7,7 +7,7 @@ import { promisify } from 'node:util';
 import { titleOf } from '../../src/nginx/agent/processes.ts';
 import { runCli, spawnCli } from '../support/cli.js';
 import { tempFolder } from '../support/files.js';
-import { serve } from '../support/http.js';
+import { request, serve } from '../support/http.js';
 import { needs } from '../support/programs.js';
 import { until } from '../support/wait.js';
 
@@ -15,7 +15,7 @@ const test = needs('curl', 'nginx');
 const MAIN = fileURLToPath(new URL('../../src/cli/main.ts', import.meta.url));
 const shell = promisify(exec);
 
-test('the printed curl lines show round-robin, a filter, the routes, the registry and the cluster', async (t) => {
+test('the printed curl lines show round-robin, a filter, the routes, the registry and the cluster, and the printed password shows traffic', async (t) => {
   const cwd = await tempFolder(t);
   const cli = spawnCli(t, ['demo', '--port', '0', '--registry-port', '0'], { cwd });
   await until(() => cli.stdout.includes('Ctrl-C stops the demo') || cli.child.exitCode !== null);
@@ -36,17 +36,39 @@ test('the printed curl lines show round-robin, a filter, the routes, the registr
   t.regex(filtered, /^x-response-time: /im);
   t.deepEqual(JSON.parse(routes), {
     '/hello/**': 'greeter',
+    '/catalog/**': 'catalog',
+    '/shop/checkout/**': 'orders',
+    '/shop/orders/**': 'orders',
     '/site/**': 'cluster-web',
     '/nginx/**': 'nginx-manager',
     '/cluster-web/**': 'cluster-web',
     '/greeter/**': 'greeter',
+    '/orders/**': 'orders',
   });
   const sizes = JSON.parse(apps).applications.application.map(({ name, instance }) => [
     name,
     instance.length,
   ]);
-  t.deepEqual(Object.fromEntries(sizes), { GREETER: 2, 'NGINX-AGENT': 2, 'NGINX-MANAGER': 1 });
+  t.deepEqual(Object.fromEntries(sizes), {
+    GREETER: 2,
+    CATALOG: 3,
+    ORDERS: 2,
+    'NGINX-AGENT': 2,
+    'NGINX-MANAGER': 1,
+  });
   t.deepEqual(pages.sort(), ['Hello from nginx on web-1\n', 'Hello from nginx on web-2\n']);
+
+  const [, url, name, password] = /Open +(\S+)\/console\/\s+Name +(\S+)\s+Password +(\S+)/.exec(cli.stdout);
+  const session = await request(`${url}/console/api/session`, {
+    headers: { 'x-gatewright-console': '1' },
+    json: { name, password },
+  });
+  t.is(session.json.role, 'admin');
+  const headers = { authorization: `Bearer ${session.json.token}` };
+  await until(async () => {
+    const { json } = await request(`${url}/actuator/inspect/routes?id=catalog`, { headers });
+    return json.items[0].traffic.requests > 1;
+  });
 
   const [, folder] = /filters\/ in (.+) and ask again/.exec(cli.stdout);
   const gatewright = `"${process.execPath}" --import ${import.meta.resolve('tsx')} "${MAIN}"`;

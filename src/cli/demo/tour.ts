@@ -1,6 +1,8 @@
 import { join } from 'node:path';
+import { FIRST_ACCOUNT } from '../../auth/accounts.ts';
 import { DEMO_GROUP } from './cluster.ts';
 import { SAMPLE_SERVICE } from './sample-service.ts';
+import { SHOP_ROUTES } from './shop.ts';
 
 const CLUSTER_ROUTE = `  site:
     path: /site/**
@@ -14,7 +16,7 @@ routes:
   hello:
     path: /hello/**
     serviceId: ${SAMPLE_SERVICE}
-${withNginx ? CLUSTER_ROUTE : ''}  nginx:
+${SHOP_ROUTES}${withNginx ? CLUSTER_ROUTE : ''}  nginx:
     path: /nginx/**
     serviceId: nginx-manager
 
@@ -43,8 +45,17 @@ export function clusterTour(gatewayUrl: string, folder: string): string {
   npx gatewright nginx deploy ${DEMO_GROUP}`;
 }
 
-/** What the demo prints: commands to paste into another terminal, with what each one shows. */
-export function tour(gatewayUrl: string, registryUrl: string, folder: string, aboutNginx: string): string {
+interface Sights {
+  gatewayUrl: string;
+  registryUrl: string;
+  folder: string;
+  aboutNginx: string;
+  /** Of a gateway that is on loopback only, and goes away with the demo. */
+  password: string;
+}
+
+/** What the demo prints: commands to paste into another terminal, and how to sign in to the console. */
+export function tour({ gatewayUrl, registryUrl, folder, aboutNginx, password }: Sights): string {
   return `
 Two instances of "${SAMPLE_SERVICE}" have registered themselves. Try these in another terminal.
 
@@ -62,6 +73,12 @@ Two instances of "${SAMPLE_SERVICE}" have registered themselves. Try these in an
   curl -s -H "Accept: application/json" ${registryUrl}apps
 
 ${aboutNginx}
+
+The console shows it all live, with a little made-up traffic to "catalog" and "orders".
+
+  Open      ${gatewayUrl}/console/
+  Name      ${FIRST_ACCOUNT}
+  Password  ${password}
 
 Edit routes.yml or filters/ in ${folder} and ask again.
 Ctrl-C stops the demo and removes that folder.`;
