@@ -11,7 +11,8 @@ export default defineConfig({
     emptyOutDir: false,
     license: { fileName: 'LICENSES.md' },
     reportCompressedSize: false,
-    chunkSizeWarningLimit: 1000,
+    // The largest is the reference of nginx directives, which loads with the editor.
+    chunkSizeWarningLimit: 2000,
     modulePreload: { polyfill: false },
     rollupOptions: {
       onwarn(warning, warn) {
