@@ -85,6 +85,7 @@ export class Engine implements Carrier {
     const components = this.builder.providers.map(
       (provider) => [provider.name, provider.health?.()] as const,
     );
+    components.push(['certificate', this.#listener?.certificate?.health()]);
     return new Map(components.flatMap(([name, health]) => (health ? [[name, health]] : [])));
   }
 

@@ -6,6 +6,7 @@ import { text } from 'node:stream/consumers';
 import tls from 'node:tls';
 import test from 'ava';
 import { WebSocket, WebSocketServer } from 'ws';
+import { ServedCertificate } from '../../src/gateway/listener/renewal.ts';
 import { startGateway } from '../support/gateway.js';
 import { echoOrigin, serve } from '../support/http.js';
 import { makeCertificate } from '../support/tls.js';
@@ -33,6 +34,14 @@ async function overHttp2(t, start, origin, { server, ...settings } = {}) {
 async function answerTo(stream) {
   const [headers] = await once(stream, 'response');
   return { status: headers[':status'], headers, text: await text(stream) };
+}
+
+async function healthOf(gateway, { cert }) {
+  const [response] = await once(
+    https.get(`${gateway.url}/actuator/health`, { ca: cert, agent: false }),
+    'response',
+  );
+  return JSON.parse(await text(response));
 }
 
 async function handshake(gateway) {
@@ -167,9 +176,28 @@ test('a renewed certificate is picked up, and a bad one is not', async (t) => {
   await writeFile(first.certFile, second.cert);
   await until(() => gateway.logs.some(({ message }) => message.includes('is not the key of')));
   t.deepEqual(await handshake(gateway), { fingerprint: first.fingerprint, protocol: 'h2' });
+  t.deepEqual(await healthOf(gateway, first), {
+    status: 'UP',
+    components: { certificate: { status: 'DEGRADED' } },
+  });
   await rename(second.keyFile, first.keyFile);
   await until(async () => (await handshake(gateway)).fingerprint === second.fingerprint);
   t.is((await handshake(gateway)).protocol, 'h2');
+  t.deepEqual(await healthOf(gateway, second), { status: 'UP' });
+});
+
+test('a certificate asks for attention near its end', async (t) => {
+  const DAY = 24 * 60 * 60_000;
+  for (const [days, warningDays] of [
+    [5, 1],
+    [90, 14],
+  ]) {
+    const served = await ServedCertificate.load(filesOf(await makeCertificate(t, { days })));
+    const end = Date.parse(served.health().details.expiresAt);
+    t.is(served.health(end - warningDays * DAY).status, 'UP');
+    t.is(served.health(end - warningDays * DAY + 1).status, 'DEGRADED');
+    t.regex(served.health(end + 1).details.problem, /^It expired at 2/);
+  }
 });
 
 test('a key may have a passphrase, and HTTP/2 may be off', async (t) => {

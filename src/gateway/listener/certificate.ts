@@ -1,13 +1,8 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { createSecureContext } from 'node:tls';
-import { isDeepStrictEqual } from 'node:util';
 import type { KeyStoreFile, PemFiles, TlsConfig } from '../../config/model.ts';
 import { messageOf, UserError } from '../../runtime/errors.ts';
-import type { Logger } from '../../runtime/log.ts';
-
-/** Reading beats watching here: it also sees renames, swapped symlinks and network mounts. */
-const CHECK_INTERVAL = 1_000;
 
 export interface Certificate {
   cert: string;
@@ -16,7 +11,7 @@ export interface Certificate {
 }
 
 /** The files as they were read. Opening a key store is slow, so that waits until they have changed. */
-export interface CertificateFiles {
+interface CertificateFiles {
   contents: Buffer[];
   /** Checks that they can serve, or throws a UserError. */
   open(): Certificate | Promise<Certificate>;
@@ -29,36 +24,6 @@ export async function readCertificateFiles(tls: TlsConfig): Promise<CertificateF
   }
   const [cert, key] = [await read('cert', tls.cert), await read('key', tls.key)];
   return { contents: [cert, key], open: () => openPem(String(cert), String(key), tls) };
-}
-
-/** Calls `use` with each new certificate that can serve, and logs one that cannot. Returns a way to stop. */
-export function watchCertificate(
-  { contents }: CertificateFiles,
-  config: () => TlsConfig,
-  use: (certificate: Certificate) => void,
-  log: Logger,
-): () => void {
-  let lastSeen = { contents, tls: config() };
-  let lastProblem = '';
-  async function check(): Promise<void> {
-    const tls = config();
-    const file = 'keyStore' in tls ? tls.keyStore : tls.cert;
-    try {
-      const files = await readCertificateFiles(tls);
-      const seen = { contents: files.contents, tls };
-      if (isDeepStrictEqual(seen, lastSeen)) return;
-      lastSeen = seen;
-      use(await files.open());
-      lastProblem = '';
-      log.info({ cert: file }, 'Serving a renewed certificate');
-    } catch (error) {
-      if (messageOf(error) === lastProblem) return;
-      lastProblem = messageOf(error);
-      log.error({ cert: file }, `${lastProblem}. The previous certificate stays in use`);
-    }
-  }
-  const timer = setInterval(() => void check(), CHECK_INTERVAL).unref();
-  return () => clearInterval(timer);
 }
 
 function read(name: string, file: string): Promise<Buffer> {

@@ -1,20 +1,21 @@
 import http, { type IncomingMessage, type RequestListener } from 'node:http';
 import https from 'node:https';
 import net, { type Socket } from 'node:net';
-import type { ServerConfig, TlsConfig } from '../../config/model.ts';
+import type { ServerConfig } from '../../config/model.ts';
 import { messageOf } from '../../runtime/errors.ts';
 import { listen, localUrl } from '../../runtime/listen.ts';
 import type { Logger } from '../../runtime/log.ts';
-import { readCertificateFiles, watchCertificate } from './certificate.ts';
 import { Connections } from './connections.ts';
 import { ambiguityOf } from './framing.ts';
 import type { Intake } from './intake.ts';
 import { refuse, refuseUnparsed } from './refusal.ts';
+import { ServedCertificate } from './renewal.ts';
 import { GatewayRequest, responseToUpgrade } from './upgrade.ts';
 
 export interface Listener {
   url: string;
   port: number;
+  certificate: ServedCertificate | undefined;
   /** Takes the limits and the certificate's paths after a reload. */
   update(config: ServerConfig): void;
   /** Drains for up to `drainTimeout`, and then cuts what is left, tunnels too. */
@@ -45,8 +46,9 @@ export async function startListener(
   const { port: wanted, address, tls } = config;
   const connections = new Connections();
   const serve = guarded(handler, connections);
-  const server = tls
-    ? await createTlsServer(tls, serve, connections, () => config, log)
+  const certificate = tls && (await ServedCertificate.load(tls));
+  const server = certificate
+    ? await createTlsServer(certificate, serve, connections, () => config, log)
     : http.createServer(HTTP1_OPTIONS).on('connection', (socket) => connections.addHttp1(socket));
   serveHttp1(server, serve, connections);
   server.on('connection', () => intake.accepted());
@@ -60,6 +62,7 @@ export async function startListener(
   return {
     url: localUrl(tls ? 'https' : 'http', address, port),
     port,
+    certificate,
     update(next) {
       config = next;
       applyLimits(server, config);
@@ -93,24 +96,27 @@ function serveHttp1(server: http.Server, serve: RequestListener, connections: Co
 }
 
 async function createTlsServer(
-  tls: TlsConfig,
+  certificate: ServedCertificate,
   serve: RequestListener,
   connections: Connections,
   config: () => ServerConfig,
   log: Logger,
 ): Promise<https.Server> {
-  const files = await readCertificateFiles(tls);
+  const http2 = config().tls?.http2;
   const server = https.createServer({
     ...HTTP1_OPTIONS,
-    ...(await files.open()),
-    ALPNProtocols: tls.http2 ? ['h2', 'http/1.1'] : ['http/1.1'],
+    ...certificate.current,
+    ALPNProtocols: http2 ? ['h2', 'http/1.1'] : ['http/1.1'],
     handshakeTimeout: config().headersTimeout,
   });
   server.on('secureConnection', (socket) => connections.addHttp1(socket));
-  if (tls.http2) (await import('./http2.ts')).divertHttp2(server, serve, connections, config);
+  if (http2) (await import('./http2.ts')).divertHttp2(server, serve, connections, config);
   server.once('listening', () => {
-    const current = () => config().tls ?? tls;
-    const unwatch = watchCertificate(files, current, (renewed) => server.setSecureContext(renewed), log);
+    const unwatch = certificate.watch(
+      () => config().tls,
+      (renewed) => server.setSecureContext(renewed),
+      log,
+    );
     server.once('close', unwatch);
   });
   return server;
