@@ -6,7 +6,7 @@ import tseslint from 'typescript-eslint';
 import { importBoundaries } from './scripts/lint/import-boundaries.js';
 
 /**
- * The parts of src/ that each part may import, besides runtime/. cli/, index.ts and client.ts may import all.
+ * The parts of src/ that each part may import, besides runtime/. cli/ and the entry points may import all.
  * console/ runs in a browser, so it may import any part's types and no part's code.
  */
 const MAY_USE = {
@@ -51,7 +51,7 @@ export default defineConfig(
         {
           mayUse: MAY_USE,
           shared: ['runtime'],
-          free: ['cli', 'index.ts', 'client.ts'],
+          free: ['cli', 'index.ts', 'client.ts', 'testing.ts'],
           typesOnly: ['console'],
         },
       ],
