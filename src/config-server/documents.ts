@@ -38,8 +38,6 @@ class Reading {
   readonly #search: Search;
   readonly #profiles: string[];
   readonly #seen = new Set<string>();
-  /** Boot ranks what a plain file imports for a profile above all else. */
-  readonly #raised: Document[] = [];
   #imports = 0;
 
   constructor(search: Search, profiles: string[]) {
@@ -50,26 +48,30 @@ class Reading {
   async all(): Promise<Document[]> {
     const plain = await this.#read(this.#search);
     const forProfiles = await this.#readForProfiles(this.#search);
-    const lower = await this.#withImports(plain, true);
-    const higher = await this.#withImports(forProfiles, false);
-    return [...this.#raised, ...higher, ...lower];
+    const raised: Document[] = [];
+    const lower = await this.#withImports(plain, raised);
+    return [...raised, ...(await this.#withImports(forProfiles)), ...lower];
   }
 
-  /** `isEarly`: Boot reaches these files before it knows the profiles. */
-  async #withImports(documents: Document[], isEarly: boolean): Promise<Document[]> {
+  /**
+   * Puts what each document imports above it. For the files that Boot reaches before it knows the profiles,
+   * the imports' profile files go one level higher, into `raised`.
+   */
+  async #withImports(documents: Document[], raised?: Document[]): Promise<Document[]> {
     const result: Document[] = [];
     for (const document of documents) {
+      const fromBelow: Document[] = [];
+      const imported: Document[] = [];
       for (const property of new PropertyIndex([document]).all('spring.config.import').toReversed()) {
         for (const written of splitCommas(property.text).reverse()) {
           const search = await this.#locate(written, document, property);
           if (!search) continue;
           const plain = await this.#read(search);
-          const forProfiles = await this.#withImports(await this.#readForProfiles(search), false);
-          (isEarly ? this.#raised : result).push(...forProfiles);
-          result.push(...(await this.#withImports(plain, isEarly)));
+          (raised ?? imported).push(...(await this.#withImports(await this.#readForProfiles(search))));
+          imported.push(...(await this.#withImports(plain, raised && fromBelow)));
         }
       }
-      result.push(document);
+      result.push(...fromBelow, ...imported, document);
     }
     return result;
   }

@@ -88,6 +88,7 @@ export class Environments {
     const entries: Source['entries'] = new Map();
     for (const property of properties) {
       const origin = formatPlace(property.place);
+      if (property.doubt) this.#log.warn({ origin, reason: property.doubt }, 'A value may be misread');
       const [key, value] = this.#reveal(property.key, valueOf(property), origin);
       entries.set(key, { value, origin });
     }
