@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { MAIN } from '../../../scripts/compile.js';
-import { gitRepository } from '../../config-server/support.js';
+import { gitRepository } from '../../config-server/repositories.js';
 import { FILES, SEARCH_PATHS } from '../../interop/support/config-files.js';
 import { startSpringConfigServer } from '../../interop/support/config-server.js';
 import { freePort, request } from '../../support/http.js';
@@ -24,7 +24,7 @@ export async function run(options) {
   await request(ours.url + PATH);
   const atFirstRead = ours.gitProcesses();
   if (atFirstRead === 0) throw new Error('git left no trace, so its processes cannot be counted');
-  const [theirResult, ourResult] = await compare([spring, ours], { ...options, connections: 16 });
+  const [theirResult, ourResult] = await compare([spring, ours], { ...options, connections: 4 });
 
   printRates([theirResult, ourResult], theirResult);
   printTarget('Gatewright against Spring', ratioOf(ourResult, theirResult), { atLeast: 5 });
