@@ -14,8 +14,12 @@ const CONDITION = /^spring\.(profiles|config\.activate\.onprofile)(\[\d+\])?$/;
 /** A profile becomes part of a file's name, so it must not hold a path. */
 const PROFILE_NAME = /^[\p{L}\p{N}_][\p{L}\p{N}_.+@-]{0,99}$/u;
 
-/** The profiles that are on, the one with the last word last. */
-export function activeProfiles(sources: PropertySource[], { env, profiles = [] }: ProfileOptions): string[] {
+/** The profiles that are on, the one with the last word last. Profile files, in `specific`, can only include more. */
+export function activeProfiles(
+  sources: PropertySource[],
+  { env, profiles = [] }: ProfileOptions,
+  specific: PropertySource[] = [],
+): string[] {
   const always = sources.filter((source) => conditionsOf(source).length === 0);
   const named = (key: string, among: PropertySource[]) => profilesUnder(key, among, always, env);
 
@@ -29,9 +33,9 @@ export function activeProfiles(sources: PropertySource[], { env, profiles = [] }
     if (active.size > MAX_PROFILES) {
       throw new ConfigError([{ message: `more than ${MAX_PROFILES} profiles are active` }]);
     }
-    const selected = selectByProfile(sources, [...active]);
-    const more = [...named(`group.${profile}`, always), ...named('include', selected)];
-    more.forEach((name) => active.add(name));
+    const selected = selectByProfile([...specific, ...sources], [...active]);
+    const included = selected.toReversed().flatMap((source) => named('include', [source]));
+    [...named(`group.${profile}`, always), ...included].forEach((name) => active.add(name));
   }
   return [...active];
 }

@@ -37,11 +37,20 @@ export async function readSources(file: string, options: ProfileOptions): Promis
 
   const plainFiles = isSpringName ? families.map(spellings) : [[file]];
   const plain = await Promise.all(plainFiles.map((files) => readAll(files, file)));
-  const profiles = activeProfiles(plain.flat(), options);
-  const profileFiles = families.map((family) =>
-    profiles.toReversed().flatMap((profile) => spellings(`${family}-${profile}`)),
-  );
-  const specific = await Promise.all(profileFiles.map((files) => readAll(files, file)));
+  const readProfiles = async (profiles: string[]) => {
+    const profileFiles = families.map((family) =>
+      profiles.toReversed().flatMap((profile) => spellings(`${family}-${profile}`)),
+    );
+    const specific = await Promise.all(profileFiles.map((files) => readAll(files, file)));
+    // A profile file may include further profiles, which have files of their own.
+    const more = activeProfiles(plain.flat(), options, specific.flat()).filter(
+      (one) => !profiles.includes(one),
+    );
+    return { profiles, profileFiles, specific, more };
+  };
+  let read = await readProfiles(activeProfiles(plain.flat(), options));
+  while (read.more.length > 0) read = await readProfiles([...read.profiles, ...read.more]);
+  const { profiles, profileFiles, specific } = read;
 
   const rank = (source: PropertySource) =>
     Math.max(
