@@ -81,7 +81,11 @@ export class ConfigReader {
 
   async load(remote?: Remote): Promise<LoadedConfig> {
     const { env, profiles } = this.#options;
-    return this.#override(await loadConfig(this.file, { env, profiles, remote }));
+    const loaded = await loadConfig(this.file, { env, profiles, remote });
+    if (loaded.config.configClient && !remote) {
+      loaded.warnings.push({ message: "only local files were read, and not the config server's" });
+    }
+    return this.#override(loaded);
   }
 
   #override<Loaded extends { config: Config }>(loaded: Loaded): Loaded {

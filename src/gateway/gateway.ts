@@ -91,7 +91,7 @@ export class GatewayServer {
    */
   async reload(): Promise<void> {
     const failure = await this.#options.feed?.fetch();
-    await this.#reloader?.reload();
+    await this.#reloader?.reload().catch((error: unknown) => Promise.reject(failure ?? (error as Error)));
     if (failure) throw failure;
   }
 

@@ -32,6 +32,7 @@ test.serial('a push for another application moves the commit, and reloads nothin
   const { server, gateway } = await setUp(t, { pollInterval: '20ms' });
   const commit = await server.commit({ 'orders.yml': 'pool: 3' });
   await until(async () => (await gateway.info()).configClient.commit === commit);
+  await until(() => server.seen.at(-1).headers['if-none-match']);
   t.like((await gateway.info()).reload, { applied: 0, rejected: 0 });
 });
 

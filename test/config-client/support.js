@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { gitRepository, startServer } from '../config-server/support.js';
+import { spawnCli } from '../support/cli.js';
 import { tempFolder } from '../support/files.js';
 import { startGateway } from '../support/gateway.js';
 import { request, serve } from '../support/http.js';
@@ -57,6 +58,13 @@ export async function startFollower(t, client, more = {}, options = {}) {
 export async function startFromFiles(t, files, options) {
   const config = join(await tempFolder(t, files), Object.keys(files)[0]);
   return inspected(await startGateway(t, {}, { config, ...options }));
+}
+
+/** Runs `gatewright start` in `cwd` on free ports, and adds its `url` to what `spawnCli` gives. */
+export async function spawnGateway(t, cwd, ...flags) {
+  const cli = spawnCli(t, ['start', '--port', '0', '--registry-port', '0', ...flags], { cwd });
+  const startedLine = () => cli.stdout.split('\n').find((line) => line.includes('is serving'));
+  return Object.assign(cli, { url: JSON.parse(await until(startedLine, { timeout: 150_000 })).url });
 }
 
 function inspected(gateway) {

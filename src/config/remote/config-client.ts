@@ -57,7 +57,7 @@ export class ConfigClient {
   async refresh(): Promise<string[]> {
     const before = this.#settings;
     const failure = await this.#feed.fetch();
-    await this.#reload();
+    await this.#reload().catch((error: unknown) => Promise.reject(failure ?? (error as Error)));
     if (failure) throw failure;
     return changedKeys(before, this.#settings);
   }

@@ -14,8 +14,8 @@ export interface Environment {
 }
 
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
-/** Ours ends in `:line`, and Spring's in `line:column`. */
-const LINE_OF_ORIGIN = /[: ](\d{1,9})(?::\d{1,9})?$/;
+/** Ours ends in `:line`, and Spring's is, or ends in, `line:column`. */
+const LINE_OF_ORIGIN = /(?:^|[: ])(\d{1,9})(?::\d{1,9})?$/;
 const UNDECRYPTED = 'invalid.';
 
 /** Reads a config server's JSON, with or without origins. Its errors quote no value. */

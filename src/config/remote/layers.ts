@@ -64,11 +64,18 @@ function keysThatCount(remote: PropertySource[], local: PropertySource[]): Prope
     properties: source.properties
       .filter((property) => !isLocalOnly(property))
       .filter((property) => !isShared(source) || concernsGateway(property) || isReferenced(property))
-      // `routes: {}` arrives as empty text, which in a local file is the mark of a half-written one.
-      .map((property) =>
-        property.key === 'routes' && !property.text ? { ...property, empty: 'map' } : property,
-      ),
+      .map(explainEmpty),
   }));
+}
+
+/** `{}`, `[]` and no value all arrive as empty text. */
+function explainEmpty(property: Property): Property {
+  if (property.text !== '') return property;
+  // In a local file, a bare `routes:` is the mark of a half-written one.
+  if (property.key === 'routes') return { ...property, empty: 'map' };
+  if (!/\.fallback\.body[.[]/.test(property.key)) return property;
+  const doubt = 'is served as "", since a config server sends [] and {} so; write the body as JSON text';
+  return { ...property, doubt };
 }
 
 /** Every service reads `application.yml`, so it holds keys that are others'. */

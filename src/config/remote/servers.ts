@@ -7,6 +7,9 @@ import { type Answer, get } from './exchange.ts';
 
 const ACCEPT = 'application/vnd.spring-cloud.config-server.v2+json, application/json;q=0.9';
 const MAX_QUOTE_LENGTH = 400;
+const NOT_FOUND =
+  "answered 404; check the label, and the URL's path, which is /config on a Gatewright. " +
+  "Spring's server also answers so for a broken file, which its log names";
 
 /** The part of an instance source that finding a config server needs. */
 export interface ServerSource {
@@ -65,6 +68,8 @@ export class ConfigServers {
   readonly places: string[];
   readonly #options: ServersOptions;
   readonly #fixed: Server[];
+  /** One for each label that may still be asked for. */
+  #paths: string[];
   #last: { url: string; target: string; etag: string | undefined; environment: Environment } | undefined;
 
   constructor(options: ServersOptions) {
@@ -84,6 +89,7 @@ export class ConfigServers {
     if ([name, ...profiles, ...this.query.labels].some((part) => /^\.{0,2}$/.test(part ?? ''))) {
       throw new ConfigServerError('A config client needs a name, and no name, profile or label may be dots');
     }
+    this.#paths = pathsOf(this.query);
   }
 
   /** Of the server that answered last. */
@@ -117,10 +123,13 @@ export class ConfigServers {
       }));
   }
 
-  /** Only a label that does not exist gives way to the next: a broken one must not change the branch. */
+  /**
+   * Only a label that does not exist gives way to the next: a broken one must not change the branch.
+   * Spring answers 404 for a broken `main`, as it goes on to look for `master`. So once seen, `main` is final.
+   */
   async #fetchFrom({ url, auth }: Server, signal: AbortSignal): Promise<Environment> {
     const { token, tls, timeout = 10_000 } = this.#options;
-    for (const path of pathsOf(this.query)) {
+    for (const [index, path] of this.#paths.entries()) {
       const target = url + path;
       const known = this.#last?.target === target ? this.#last : undefined;
       const headers = {
@@ -135,9 +144,10 @@ export class ConfigServers {
       const environment =
         answer.text === known?.environment.text ? known.environment : parseEnvironment(answer.text);
       this.#last = { url, target, etag: answer.etag, environment };
+      if (this.query.labels[index] === 'main') this.#paths = this.#paths.slice(0, index + 1);
       return environment;
     }
-    throw new Error("answered 404; check the label, and the URL's path, which is /config on a Gatewright");
+    throw new Error(NOT_FOUND);
   }
 }
 
