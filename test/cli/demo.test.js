@@ -37,13 +37,12 @@ test('the printed curl lines show round-robin, a filter, the routes, the registr
   t.deepEqual(JSON.parse(routes), {
     '/hello/**': 'greeter',
     '/catalog/**': 'catalog',
-    '/shop/checkout/**': 'orders',
-    '/shop/orders/**': 'orders',
+    '/checkout/**': 'orders',
+    '/orders/**': 'orders',
     '/site/**': 'cluster-web',
     '/nginx/**': 'nginx-manager',
     '/cluster-web/**': 'cluster-web',
     '/greeter/**': 'greeter',
-    '/orders/**': 'orders',
   });
   const sizes = JSON.parse(apps).applications.application.map(({ name, instance }) => [
     name,

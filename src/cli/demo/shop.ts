@@ -4,11 +4,11 @@ import { type Sample, startSampleInstance } from './sample-service.ts';
 
 export const SHOP_ROUTES = `  catalog: /catalog/**
   checkout:
-    path: /shop/checkout/**
+    path: /checkout/**
     serviceId: orders
     rateLimit: { limit: 2, per: 1s }
   orders:
-    path: /shop/orders/**
+    path: /orders/**
     timeout: 2s
     fallback: { body: { orders: [] } }
 `;
@@ -20,7 +20,7 @@ const SERVICES = [
 ];
 
 /** Each path's mean time between visits, in milliseconds. */
-const VISITS = { '/catalog/items': 120, '/shop/orders/recent': 300, '/shop/checkout/cart': 800 };
+const VISITS = { '/catalog/items': 120, '/orders/recent': 300, '/checkout/cart': 800 };
 
 /** Two more services, and visitors for them, so that the console has something to show. */
 export async function startShop(gatewayUrl: string, registryUrl: string): Promise<Sample[]> {

@@ -28,6 +28,7 @@ const HEIGHT = 168;
 const MIN_SPAN = 60_000;
 const FONT = '11px "Inter Variable", system-ui, sans-serif';
 const clock = new Intl.DateTimeFormat(undefined, { timeStyle: 'medium', hourCycle: 'h23' });
+const minute = new Intl.DateTimeFormat(undefined, { timeStyle: 'short', hourCycle: 'h23' });
 
 /** Lines over time. The legend gives the values under the pointer, or else the latest. */
 export function Chart({ kind, times, values }: ChartProps) {
@@ -85,7 +86,7 @@ function optionsOf(
     width: element.clientWidth,
     height: HEIGHT,
     ms: 1,
-    padding: [8, 4, 0, 0],
+    padding: [8, 16, 0, 0],
     legend: { show: false },
     cursor: { y: false, drag: { x: false }, points: { show: false }, sync: { key: 'traffic' } },
     hooks: { setCursor: [({ cursor }) => onPoint(cursor.idx ?? null)] },
@@ -102,14 +103,15 @@ function optionsOf(
       {
         ...axis,
         size: 26,
-        space: 75,
+        space: 42,
+        incrs: [60_000, 120_000],
         grid: { show: false },
-        values: (_plot, ticks) => ticks.map((tick) => (tick > Date.now() - 8000 ? '' : clock.format(tick))),
+        values: (_plot, ticks) => ticks.map((tick) => minute.format(tick)),
       },
       {
         ...axis,
         size: 52,
-        space: 36,
+        space: 26,
         grid: { stroke: color('border'), width: 1 },
         values: (_plot, ticks) => ticks.map(format),
       },

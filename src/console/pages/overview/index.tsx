@@ -72,12 +72,16 @@ export default function Overview() {
 function BusiestRoutes() {
   const { data } = useList('routes', { sort: 'requests', limit: 5 });
   const figures = useTrafficColumns(data);
+  // Routes that share an id share their figures.
+  const rows = data?.items.filter(
+    ({ id, traffic }, index, all) => traffic.requests > 0 && id !== all[index - 1]?.id,
+  );
   return (
     <Card flush title="Busiest routes">
-      {data && (
+      {rows && (
         <Table
           label="Busiest routes"
-          rows={data.items.filter(({ traffic }) => traffic.requests > 0)}
+          rows={rows}
           rowKey={({ position }) => position}
           columns={[{ header: 'Route', cell: (route) => <RouteName route={route} inline /> }, ...figures]}
           empty={

@@ -12,6 +12,8 @@ export interface History {
 }
 
 const RECENT = 60_000;
+/** A chart's rate is the mean over this long, as single steps of light traffic are all spikes. */
+const SMOOTHING = 10_000;
 
 const REQUESTS: ChartKind = {
   title: 'Traffic',
@@ -40,7 +42,11 @@ const LATENCY: ChartKind = {
 
 export function TrafficCharts({ history: { step, points } }: { history: History }) {
   const { times, requests, errors, latency } = useMemo(() => {
-    const rates = (key: keyof Summary) => points.map((point) => ((point[key] ?? 0) * 1000) / step);
+    const rates = (key: keyof Summary) =>
+      points.map((_, index) => {
+        const span = points.slice(0, index + 1).slice(-SMOOTHING / step);
+        return (span.reduce((sum, point) => sum + (point[key] ?? 0), 0) * 1000) / (span.length * step);
+      });
     return {
       times: points.map(({ time }) => time),
       requests: [rates('requests'), rates('retries')],

@@ -64,7 +64,7 @@ function Figures({ traffic, rate }: { traffic: RouteView['traffic']; rate: numbe
         value={formatPercent(errors, requests)}
         note={`${formatNumber(errors)} since the start`}
       />
-      <Stat label="Refusals" value={formatNumber(refusals)} note="Turned away without a call" />
+      <Stat label="Refusals" value={formatNumber(refusals)} note="Without a call" />
       <Stat label="Retries" value={formatNumber(retries)} note="Since the start" />
       <Stat label="p99 latency" value={formatDuration(p99)} note={`p50 ${formatDuration(p50)}`} />
     </div>
@@ -89,7 +89,7 @@ function RouteFlow({ route }: { route: RouteView }) {
     guards.length > 0 ? (
       <Facts facts={guards.map(({ name, detail }) => [name, detail])} />
     ) : (
-      <p className="muted">None: anyone may call it, at any rate.</p>
+      <p className="muted">None. A filter or the target may still refuse a request.</p>
     );
   const target = (
     <Facts

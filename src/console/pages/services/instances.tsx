@@ -42,7 +42,11 @@ const COLUMNS: Column<InstanceView>[] = [
   {
     header: 'Service',
     wide: true,
-    cell: ({ serviceId }) => <Link href={serviceLink(serviceId)}>{serviceId}</Link>,
+    cell: ({ serviceId }) => (
+      <Link href={serviceLink(serviceId)} className="clipped" title={serviceId}>
+        {serviceId}
+      </Link>
+    ),
   },
   { header: 'Status', cell: ({ status }) => <Status status={status} /> },
   { header: 'Zone', wide: true, cell: ({ zone }) => <Zones zones={zone ? [zone] : []} /> },
