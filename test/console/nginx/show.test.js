@@ -26,13 +26,14 @@ test.serial(
     await openTab(page, 'Virtual hosts');
     await press(page, 'Add a virtual host');
     await fill(page, { 'Server names': 'shop.test' });
-    await page.getByLabel('Handler').selectOption('None of these');
+    await page.getByLabel('Handler').selectOption('No handler');
     await sees(page.getByRole('note'), 'server');
     t.deepEqual(await audit(page, 'nginx-host-form'), []);
     await saveForm(page);
+    await editorOf(page, 'nginx.conf').getByText('shop.test').waitFor();
     await press(page, 'Add a location to shop.test');
     await fill(page, { Path: '/' });
-    await page.getByLabel('Handler').selectOption('None of these');
+    await page.getByLabel('Handler').selectOption('No handler');
     await press(page, 'Add a directive');
     await fill(page, { Directive: 'return 200 "The shop";' });
     t.deepEqual(await audit(page, 'nginx-location-form'), []);

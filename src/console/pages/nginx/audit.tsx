@@ -25,10 +25,10 @@ const COLUMNS: Column<AuditEntry>[] = [
     header: 'Outcome',
     cell: ({ status }) =>
       status < 400 ? (
-        <Badge tone="good">Accepted</Badge>
+        <Badge tone="good">OK</Badge>
       ) : (
         <Badge tone="bad">
-          {status < 500 ? 'Refused' : 'Failed'} {status}
+          {[401, 403].includes(status) ? 'Refused' : 'Failed'} {status}
         </Badge>
       ),
   },

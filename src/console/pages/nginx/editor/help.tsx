@@ -11,7 +11,7 @@ export function DirectiveHelp({ statement }: { statement: Statement | undefined 
     <div className="directive-help" role="note" aria-label="Directive help" tabIndex={0}>
       {directive ? (
         <>
-          <code>
+          <code title={directive.syntax.map(plain).join('\n')}>
             <strong>{directive.name}</strong> {plain(directive.syntax[0] ?? '')}
           </code>
           <p>{summaryOf(directive)}</p>

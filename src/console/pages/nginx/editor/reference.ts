@@ -6,6 +6,9 @@ export interface Reference {
   variables: Variable[];
 }
 
+/** Characters that fit under the editor. */
+const SHORT = 140;
+
 let loading: Promise<Reference> | undefined;
 
 /** nginx's own manual. It is large, so it comes after the editor. */
@@ -37,10 +40,11 @@ export function plain(markdown: string): string {
     .trim();
 }
 
-/** The first paragraph, without the words that lead up to an example or a list. */
+/** The first sentence, and the second where both are short and it does not lead up to an example. */
 export function summaryOf({ description }: { description: string }): string {
-  const [first = ''] = description.replace(/^(?:>.*\n+)+/, '').split(/\n\n|\n```/);
-  return plain(first).replace(/(?<=\.) [^.]*:$/, '');
+  const [paragraph = ''] = description.replace(/^(?:>.*\n+)+/, '').split(/\n\n|\n```/);
+  const [first = '', second = ''] = plain(paragraph).split(/(?<=\.) (?=[A-Z])/);
+  return second.endsWith('.') && (first + second).length < SHORT ? `${first} ${second}` : first;
 }
 
 export function manualUrl({ module, name }: Directive): string {

@@ -1,18 +1,12 @@
 import { FileCode, Pencil, Trash2 } from 'lucide-react';
 import type { ReactNode } from 'react';
-import { navigate } from 'wouter/use-browser-location';
 import type { Edit, Structure } from '../../../../nginx/manager/api-types.ts';
 import { useAction } from '../../../api/queries.ts';
-import { withQuery } from '../../../lib/url.ts';
 import { IconButton, Loaded } from '../../../ui/index.ts';
 import { FileEditor } from '../editor/file-editor.tsx';
 import { placeOf, Problems, problemsIn } from '../problems.tsx';
+import { type Place, show } from './place.ts';
 import { applyEdit, type Subject, useStructure } from './structure.ts';
-
-interface Place {
-  file: string;
-  line: number;
-}
 
 interface BesideProps {
   group: string;
@@ -28,7 +22,7 @@ export function BesideText({ group, start, children }: BesideProps) {
   if (query.isPending) return <Loaded query={query}>{children}</Loaded>;
   return (
     <div className="halves beside">
-      <div className="stack">
+      <div className="stack" tabIndex={-1}>
         {problems ? (
           <Problems
             group={group}
@@ -43,12 +37,6 @@ export function BesideText({ group, start, children }: BesideProps) {
       <FileEditor group={group} start={problems?.[0] ?? (query.data && start(query.data))} />
     </div>
   );
-}
-
-/** Turns the editor beside the forms to a place. */
-function show({ file, line }: Place): void {
-  const query = Object.fromEntries(new URLSearchParams(location.search));
-  navigate(withQuery(location.pathname, { ...query, file, line }), { replace: true });
 }
 
 interface BlockActionsProps {

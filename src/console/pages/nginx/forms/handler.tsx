@@ -12,7 +12,7 @@ const TYPES = optionsOf({
   static: 'Serve files',
   fastcgi: 'Pass to FastCGI',
   uwsgi: 'Pass to uWSGI',
-  '': 'None of these',
+  '': 'No handler',
 });
 
 export function handlerFields(handler: Handler): Values {

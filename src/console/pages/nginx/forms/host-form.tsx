@@ -3,7 +3,7 @@ import { Checkbox, SelectField, TextField } from '../../../ui/index.ts';
 import { useCertificates } from '../api.ts';
 import { handlerFields, HandlerFields, handlerOf } from './handler.tsx';
 import { FormCard, PORT, Rows, useFields } from './parts.tsx';
-import { applyEdit, type Host, hostSubject, SAVED } from './structure.ts';
+import { applyEdit, type Host, hostSubject, SAVED, showAdded } from './structure.ts';
 import { changesOf, numberOrNull, textOf, textOrNull, wordsOf } from './values.ts';
 
 export const NODE_ADDRESS = '${gatewright_address}';
@@ -69,7 +69,7 @@ export function HostForm({ group, host, like, upstreams, onClose }: HostFormProp
   const uploaded = useCertificates(group).data?.map(({ name }) => name) ?? [];
   const certificates = [...new Set([...uploaded, initial.certificate])].filter(Boolean);
   const save = useAction({
-    run() {
+    async run() {
       if (host)
         return applyEdit(
           group,
@@ -77,10 +77,11 @@ export function HostForm({ group, host, like, upstreams, onClose }: HostFormProp
           hostSubject(host),
         );
       const handler = handlerOf(values.handler);
-      return applyEdit(group, {
+      await applyEdit(group, {
         op: 'addHost',
         host: { ...hostOf(values), locations: handler ? [{ path: '/', handler }] : [] },
       });
+      await showAdded(group, ({ hosts }) => hosts.at(-1));
     },
     done: SAVED,
     onSuccess: onClose,

@@ -6,6 +6,7 @@ import { useUrlState } from '../../../lib/url.ts';
 import { BesideText, BlockActions } from './beside.tsx';
 import { HostForm, NODE_ADDRESS } from './host-form.tsx';
 import { headOf, LocationForm } from './location-form.tsx';
+import { show } from './place.ts';
 import { type Host, hostSubject, type Location } from './structure.ts';
 
 type Editing = { form: 'host'; host?: Host } | { form: 'location'; host: Host; location?: Location };
@@ -119,7 +120,10 @@ function HostCard({ group, host, onEdit }: ListProps & { host: Host }) {
             variant="quiet"
             icon={Plus}
             aria-label={`Add a location to ${name}`}
-            onClick={() => onEdit({ form: 'location', host })}
+            onClick={() => {
+              show(host);
+              onEdit({ form: 'location', host });
+            }}
           >
             Add a location
           </Button>

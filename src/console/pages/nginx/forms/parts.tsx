@@ -69,7 +69,11 @@ export function FormDialog({ wide, ...props }: FormProps & { wide?: boolean }) {
 /** A form that changes the draft. It takes the place of the button that opened it, and so the focus. */
 export function FormCard(props: Omit<FormProps, 'submit'>) {
   const ref = useRef<HTMLDivElement>(null);
-  useEffect(() => ref.current?.querySelector<HTMLElement>('input:enabled, select')?.focus(), []);
+  useEffect(() => {
+    const pane = ref.current?.parentElement;
+    ref.current?.querySelector<HTMLElement>('input:enabled, select')?.focus();
+    return () => pane?.focus({ preventScroll: true });
+  }, []);
   return (
     <div ref={ref}>
       <Card title={props.title}>

@@ -2,6 +2,7 @@ import type { Edit, Structure } from '../../../../nginx/manager/api-types.ts';
 import { api } from '../../../api/client.ts';
 import { useApi } from '../../../api/queries.ts';
 import { getTagged, groupUrl } from '../api.ts';
+import { type Place, show } from './place.ts';
 
 export type Host = Structure['hosts'][number];
 export type Location = Host['locations'][number];
@@ -40,4 +41,13 @@ export async function applyEdit(group: string, edit: Edit, subject?: Subject): P
   if (subject && contentOf(subject.find(value)) !== contentOf(subject.seen))
     throw new Error('This was changed in the draft since you opened it. Cancel, and open it again.');
   await api.post(`${groupUrl(group)}/draft/edits`, edit, { headers: { 'if-match': etag } });
+}
+
+/** A new block may have gone into another file than the one on the screen. */
+export async function showAdded(
+  group: string,
+  find: (structure: Structure) => Place | undefined,
+): Promise<void> {
+  const place = find(await api.get<Structure>(structureUrl(group)));
+  if (place) show(place);
 }

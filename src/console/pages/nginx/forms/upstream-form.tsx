@@ -3,7 +3,7 @@ import { useList } from '../../../api/inspect.ts';
 import { useAction } from '../../../api/queries.ts';
 import { Checkbox, Segments, SelectField, TextField } from '../../../ui/index.ts';
 import { FormCard, Rows, useFields } from './parts.tsx';
-import { applyEdit, SAVED, type Upstream, upstreamSubject } from './structure.ts';
+import { applyEdit, SAVED, showAdded, type Upstream, upstreamSubject } from './structure.ts';
 import { changesOf, numberOrNull, optionsOf, textOf, wordsOf } from './values.ts';
 
 type Strategy = Upstream['strategy'];
@@ -75,13 +75,10 @@ export function UpstreamForm({ group, upstream, taken, onClose }: UpstreamFormPr
   const { name, type, source } = values;
   const isTaken = !upstream && taken.some((other) => other.toLowerCase() === name.toLowerCase());
   const save = useAction({
-    run() {
+    async run() {
       const changes = upstream ? changesOf(upstreamOf(initial), upstreamOf(values)) : upstreamOf(values);
-      return applyEdit(
-        group,
-        { op: 'setUpstream', name, upstream: changes },
-        upstreamSubject(name, upstream),
-      );
+      await applyEdit(group, { op: 'setUpstream', name, upstream: changes }, upstreamSubject(name, upstream));
+      if (!upstream) await showAdded(group, ({ upstreams }) => upstreams.at(-1));
     },
     done: SAVED,
     onSuccess: onClose,

@@ -8,8 +8,10 @@ import { countOf } from '../../../lib/format.ts';
 import { Badge, Button, Card, Empty, Loaded, Meter, TextField } from '../../../ui/index.ts';
 import { useGroups, useNodes } from '../api.ts';
 import { FormDialog, useFields } from '../forms/parts.tsx';
-import { groupLink } from '../links.ts';
-import { sharesOf } from '../nodes/state.tsx';
+import { groupLink, nodeLink } from '../links.ts';
+import { NodeState, ProvenRelease, sharesOf } from '../nodes/state.tsx';
+
+const MAX_LISTED = 5;
 
 export function GroupList() {
   const nodes = useNodes().data ?? [];
@@ -73,6 +75,24 @@ function GroupCard({
             </span>
           )}
         </div>
+        {members.length > 0 && (
+          <ul className="lines" aria-label={`Nodes of ${name}`}>
+            {members.slice(0, MAX_LISTED).map((node) => (
+              <li key={node.name}>
+                <span>
+                  <Link href={nodeLink(node.name)}>{node.name}</Link>
+                </span>
+                <NodeState node={node} />
+                <ProvenRelease node={node} />
+              </li>
+            ))}
+            {members.length > MAX_LISTED && (
+              <li>
+                <Link href={groupLink(name)}>All {members.length} nodes</Link>
+              </li>
+            )}
+          </ul>
+        )}
       </div>
     </Card>
   );

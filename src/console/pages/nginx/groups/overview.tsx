@@ -1,8 +1,9 @@
 import { Server } from 'lucide-react';
 import { Link } from 'wouter';
 import type { GroupStatus } from '../../../../nginx/manager/api-types.ts';
+import { useList } from '../../../api/inspect.ts';
 import { serviceLink } from '../../../lib/links.ts';
-import { Card, Empty, Loaded, Stat, TimeAgo } from '../../../ui/index.ts';
+import { Card, CopyBox, Empty, Loaded, Stat, TimeAgo } from '../../../ui/index.ts';
 import { useStatus } from '../api.ts';
 import { releaseLink, rolloutLink } from '../links.ts';
 import { GroupActions } from '../nodes/actions.tsx';
@@ -37,6 +38,7 @@ export function GroupOverview({ group }: { group: string }) {
               }
             />
           </Card>
+          <Unrouted {...status} />
           {status.rollout && (
             <Card title="Latest rollout" actions={<RolloutBadge state={status.rollout.state} />}>
               <p>
@@ -78,7 +80,9 @@ function Figures({ group, release, previousRelease, serviceId, nodes }: GroupSta
         note={
           release === null
             ? 'Nothing is deployed yet'
-            : previousRelease && `Before it: release ${previousRelease}`
+            : previousRelease
+              ? `Before it: release ${previousRelease}`
+              : 'None served before it'
         }
       />
       <Stat
@@ -100,5 +104,17 @@ function Figures({ group, release, previousRelease, serviceId, nodes }: GroupSta
         note="Nodes with hand edits"
       />
     </div>
+  );
+}
+
+function Unrouted({ group, serviceId }: GroupStatus) {
+  if (useList('routes', { search: serviceId, limit: 0 }).data?.total !== 0) return null;
+  return (
+    <Card
+      title="No route leads to this group"
+      description="To send it requests through the gateway, add one to routes.yml."
+    >
+      <CopyBox text={`routes:\n  ${group}: { path: /${group}/**, serviceId: ${serviceId} }`} />
+    </Card>
   );
 }

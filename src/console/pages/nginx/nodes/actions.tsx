@@ -1,4 +1,4 @@
-import { type LucideIcon, OctagonX, Play, Power, RefreshCw, Square } from 'lucide-react';
+import { CircleStop, type LucideIcon, OctagonX, Play, Power, RefreshCw } from 'lucide-react';
 import type { NodeAction, NodeSummary } from '../../../../nginx/manager/api-types.ts';
 import { api } from '../../../api/client.ts';
 import { Button, IconButton } from '../../../ui/index.ts';
@@ -17,7 +17,7 @@ const ACTIONS: Record<NodeAction, { label: string; icon: LucideIcon; warning?: s
   },
   stop: {
     label: 'Stop',
-    icon: Square,
+    icon: CircleStop,
     warning: 'Requests in flight may finish. nginx then serves nothing until it is started again.',
   },
   kill: {

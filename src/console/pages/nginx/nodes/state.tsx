@@ -43,7 +43,7 @@ export function NodeState({ node }: { node: NodeSummary }) {
 /** The release that a node proves it serves, held against its group's. */
 export function ProvenRelease({ node: { release, group } }: { node: NodeSummary }) {
   const wanted = useGroups().data?.find(({ name }) => name === group)?.release ?? release;
-  if (release === null) return <span className="muted">None</span>;
+  if (release === null) return <Badge>No release</Badge>;
   if (release !== wanted)
     return (
       <Badge tone="warn">

@@ -41,7 +41,7 @@ export function RolloutDetail({ id }: { id: string }) {
 }
 
 function Progress({ rollout }: { rollout: Rollout }) {
-  const { group, state, author, startedAt, finishedAt, summary, nodes } = rollout;
+  const { state, author, startedAt, finishedAt, summary, nodes } = rollout;
   const columns: Column<RolloutStep>[] = [
     {
       header: 'Node',
@@ -60,7 +60,7 @@ function Progress({ rollout }: { rollout: Rollout }) {
         </Badge>
       ),
     },
-    { header: 'Notes', cell: (step) => <Notes group={group} step={step} /> },
+    { header: 'Notes', cell: (step) => <Notes rollout={rollout} step={step} /> },
   ];
   return (
     <>
@@ -104,7 +104,9 @@ function StepMeter({ tone, progress }: (typeof STEPS)['done']) {
   );
 }
 
-function Notes({ group, step: { note, error, warnings } }: { group: string; step: RolloutStep }) {
+function Notes({ rollout: { group, release }, step }: { rollout: Rollout; step: RolloutStep }) {
+  const { state, error, warnings } = step;
+  const note = step.note ?? (state === 'done' && release !== null && `Has release ${release}`);
   return (
     <div className="named">
       {note && <span className="muted">{note}</span>}
