@@ -9,7 +9,7 @@ import { defineFilter, type NamedFilter } from './filter.ts';
 import { guardProvider } from './guards/provider.ts';
 import type { KeeperLink } from './limits/keeper-link.ts';
 import { limitProvider } from './limits/provider.ts';
-import { PluginLoader } from './plugins/loader.ts';
+import { noTexts, PluginLoader, type PluginTexts } from './plugins/loader.ts';
 import type { FilterProvider, PlacedConfig } from './provider.ts';
 import { type RoutableServices, RouteTable } from './routing/route-table.ts';
 import { Targets } from './targets.ts';
@@ -23,6 +23,8 @@ export interface Snapshot {
   /** Users' balancing rules, by file. */
   readonly rules: ReadonlyMap<string, BalancingRule>;
   readonly trustedProxies: AddressList;
+  /** From these a worker builds the same filters and rules, whatever has become of the files. */
+  readonly texts: PluginTexts;
   /** Lets the providers apply it to their live state. */
   activate(): void;
 }
@@ -51,7 +53,7 @@ export class SnapshotBuilder {
   }
 
   /** `files` are those to watch. */
-  async build(loaded: PlacedConfig): Promise<{ snapshot: Snapshot; files: string[] }> {
+  async build(loaded: PlacedConfig, texts = noTexts()): Promise<{ snapshot: Snapshot; files: string[] }> {
     const {
       filtersFolder,
       builtIns = [],
@@ -59,8 +61,8 @@ export class SnapshotBuilder {
       routableServices = () => NO_SERVICES,
     } = this.#sources;
     const { config } = loaded;
-    const plugins = await this.#plugins.load(filtersFolder);
-    const { rules, files: ruleFiles } = await this.#loadRules(config);
+    const plugins = await this.#plugins.load(filtersFolder, texts);
+    const { rules, files: ruleFiles } = await this.#loadRules(config, texts);
     const prepared = await Promise.all(this.providers.map((provider) => provider.prepare(loaded)));
     const provided = prepared.flatMap(({ filters }) => filters);
     const snapshot = {
@@ -73,6 +75,7 @@ export class SnapshotBuilder {
       ),
       targets: new Targets(config),
       rules,
+      texts,
       trustedProxies: new AddressList(config.server.trustedProxies),
       activate: () => prepared.forEach((part) => part.activate?.()),
     };
@@ -80,14 +83,14 @@ export class SnapshotBuilder {
     return { snapshot, files: [filtersFolder, ...plugins.files, ...ruleFiles, ...providerFiles] };
   }
 
-  async #loadRules({ services, serviceDefaults, urlDefaults }: Config) {
+  async #loadRules({ services, serviceDefaults, urlDefaults }: Config, texts: PluginTexts) {
     const named = [serviceDefaults, urlDefaults, ...services.values()].flatMap(
       ({ balancer }) => balancer.file ?? [],
     );
     const rules = new Map<string, BalancingRule>();
     const files: string[] = [];
     for (const file of new Set(named)) {
-      const module = await this.#plugins.loadModule(file);
+      const module = await this.#plugins.loadModule(file, texts);
       if (typeof (module.value as Partial<BalancingRule> | undefined)?.choose !== 'function') {
         const problem = `${file}: a balancing rule exports { choose(instances, ctx) } by default`;
         throw Object.assign(new UserError(problem), { files: module.files });

@@ -1,5 +1,7 @@
+import { rm } from 'node:fs/promises';
 import { Agent } from 'node:http';
 import { availableParallelism } from 'node:os';
+import { join } from 'node:path';
 import test from 'ava';
 import { registryClient } from '../registry/support.js';
 import { runCli, spawnCli } from '../support/cli.js';
@@ -16,6 +18,13 @@ function isAlive(pid) {
   } catch {
     return false;
   }
+}
+
+async function replaceOne(pids) {
+  const [victim] = await pids();
+  process.kill(victim, 'SIGKILL');
+  await until(() => !isAlive(victim));
+  await until(async () => (await pids()).filter((pid) => pid !== victim).length === 2);
 }
 
 /** Starts the real command. `eachWorker` gives an answer from each of two workers, and keeps to them. */
@@ -89,11 +98,26 @@ test.serial('a dead worker is replaced by one that knows all that the others do'
   });
   await registryClient(registryUrl).register({ app: 'SHOP', port: { $: origin.port, '@enabled': 'true' } });
   await admin('breakers/url:old/open', 'POST');
-  const [victim] = await pids();
-  process.kill(victim, 'SIGKILL');
-  await until(() => !isAlive(victim));
-  await until(async () => (await pids()).filter((pid) => pid !== victim).length === 2);
+  await replaceOne(pids);
   t.deepEqual([await statuses('/shop/x'), await statuses('/old/x')], ['200,200', '503,503']);
+});
+
+test.serial('a new worker runs the filters in force, though the files have since been refused', async (t) => {
+  const files = {
+    'filters/answer.js':
+      "import { text } from './_text.js'; export default { type: 'pre', run: (ctx) => ctx.reply(200, text) }",
+    'filters/_text.js': "export const text = 'in force'",
+  };
+  const { cwd, admin, eachWorker, pids } = await startWorkers(t, { routes: {} }, { files });
+  await writeFiles(cwd, { 'filters/broken.js': 'export default {' });
+  await writeFiles(cwd, { 'filters/_text.js': "export const text = 'refused'" });
+  await rm(join(cwd, 'filters/answer.js'));
+  t.is((await admin('refresh', 'POST')).status, 422);
+  await replaceOne(pids);
+  t.deepEqual(
+    (await eachWorker('/x')).map(({ text }) => text),
+    ['in force', 'in force'],
+  );
 });
 
 test.serial('a frozen worker takes no connections', async (t) => {

@@ -6,7 +6,7 @@ import { withEsbuild } from './esbuild.ts';
 import { type Module, ModuleRunner, type Modules } from './modules.ts';
 import { filterOf } from './named-filter.ts';
 import { PluginError } from './plugin-error.ts';
-import { scan, SCRIPT_EXTENSIONS } from './scan.ts';
+import { scan, SCRIPT_EXTENSIONS, type Sources } from './scan.ts';
 
 const LOAD_TIMEOUT = 10_000;
 
@@ -14,6 +14,16 @@ const LOAD_TIMEOUT = 10_000;
 const NO_FILTER = /^[_.]|\.(d|test|spec)\.\w+$/i;
 
 type Import = (file: string) => Promise<{ module: Module; text: string }>;
+
+/** What loads have read from the disk. A load that is given these again does not read it anew. */
+export interface PluginTexts {
+  /** The filters' files, by folder. */
+  folders: Map<string, string[]>;
+  /** By the file that was loaded. */
+  sources: Map<string, Sources>;
+}
+
+export const noTexts = (): PluginTexts => ({ folders: new Map(), sources: new Map() });
 
 /** Loads users' TypeScript and JavaScript. A file runs again only when it or a file it imports has changed. */
 export class PluginLoader {
@@ -29,11 +39,11 @@ export class PluginLoader {
   }
 
   /** The filters in `folder`, by name. `files` are the paths to watch, the folder among them. */
-  async load(folder: string): Promise<{ filters: NamedFilter[]; files: string[] }> {
+  async load(folder: string, texts = noTexts()): Promise<{ filters: NamedFilter[]; files: string[] }> {
     const root = resolve(folder);
-    const { value, files } = await this.#load(root, async (importFile) => {
+    const { value, files } = await this.#load(root, texts, async (importFile) => {
       const filters = [];
-      for (const file of await filterFiles(root)) {
+      for (const file of await readOnce(texts.folders, root, filterFiles)) {
         const { module, text } = await importFile(file);
         filters.push(filterOf(module, file, text));
       }
@@ -44,7 +54,7 @@ export class PluginLoader {
 
   async loadFilter(file: string): Promise<NamedFilter> {
     const root = resolve(file);
-    const { value } = await this.#load(root, async (importFile) => {
+    const { value } = await this.#load(root, noTexts(), async (importFile) => {
       const { module, text } = await importFile(root);
       return filterOf(module, root, text);
     });
@@ -52,20 +62,21 @@ export class PluginLoader {
   }
 
   /** `value` is the file's default export. */
-  loadModule(file: string): Promise<{ value: unknown; files: string[] }> {
+  loadModule(file: string, texts = noTexts()): Promise<{ value: unknown; files: string[] }> {
     const root = resolve(file);
-    return this.#load(root, async (importFile) => (await importFile(root)).module.namespace.default);
+    return this.#load(root, texts, async (importFile) => (await importFile(root)).module.namespace.default);
   }
 
   async #load<T>(
     root: string,
+    texts: PluginTexts,
     work: (importFile: Import) => Promise<T>,
   ): Promise<{ value: T; files: string[] }> {
     const files = new Set([root]);
     const earlier = [...this.#inUse.values()];
     const runner = new ModuleRunner({ api: this.#api, timeout: this.#timeout, earlier });
     const importFile: Import = async (file) => {
-      const sources = await scan(file);
+      const sources = await readOnce(texts.sources, file, scan);
       for (const path of sources.keys()) files.add(path);
       return { module: await runner.run(file, sources), text: sources.get(file)?.text ?? '' };
     };
@@ -78,6 +89,16 @@ export class PluginLoader {
       throw error;
     }
   }
+}
+
+async function readOnce<T>(
+  known: Map<string, T>,
+  path: string,
+  read: (path: string) => Promise<T>,
+): Promise<T> {
+  const value = known.get(path) ?? (await read(path));
+  known.set(path, value);
+  return value;
 }
 
 async function filterFiles(folder: string): Promise<string[]> {

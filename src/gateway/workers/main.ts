@@ -43,9 +43,10 @@ async function setUp(setup: WorkerSetup): Promise<void> {
 const calls: WorkerCalls = {
   setUp,
   updateInstances: (lists) => source.update(lists),
-  async prepare(config) {
+  async prepare(config, texts) {
     // The primary has already checked it, with the places for errors.
-    prepared = (await engine.builder.build({ config, placeOf: () => undefined, routePlaces: [] })).snapshot;
+    const placed = { config, placeOf: () => undefined, routePlaces: [] };
+    prepared = (await engine.builder.build(placed, texts)).snapshot;
   },
   commit(prefixes) {
     if (prepared) engine.apply(prepared);

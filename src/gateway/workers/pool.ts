@@ -1,5 +1,5 @@
 import { createServer } from 'node:net';
-import type { Config, ServerConfig } from '../../config/model.ts';
+import type { ServerConfig } from '../../config/model.ts';
 import type { InstanceSource } from '../../discovery/instance.ts';
 import { messageOf, UserError } from '../../runtime/errors.ts';
 import { listen } from '../../runtime/listen.ts';
@@ -37,9 +37,9 @@ export class WorkerPool implements Carrier {
   readonly #keeper = new Keeper();
   readonly #all = new Set<Worker>();
   readonly #serving = new Set<Worker>();
-  #config: Config | undefined;
-  /** The configuration that each worker holds ready, so that one which joined mid-reload is noticed. */
-  readonly #prepared = new WeakMap<Worker, Config>();
+  #snapshot: Snapshot | undefined;
+  /** The snapshot that each worker holds ready, so that one which joined mid-reload is noticed. */
+  readonly #prepared = new WeakMap<Worker, Snapshot>();
   #setup: WorkerSetup | undefined;
   #relay: { close(): void } | undefined;
   #closed = false;
@@ -49,10 +49,10 @@ export class WorkerPool implements Carrier {
     this.live = new PooledState(this.#serving, options.log);
   }
 
-  async prepare({ config }: Snapshot): Promise<void> {
+  async prepare(snapshot: Snapshot): Promise<void> {
     await Promise.all(
       Array.from(this.#serving, (worker) =>
-        this.#prepare(worker, config).catch((error: unknown) => {
+        this.#prepare(worker, snapshot).catch((error: unknown) => {
           // A worker that died meanwhile is no fault of the files.
           if (!worker.calls.$closed) throw new UserError(messageOf(error));
         }),
@@ -60,8 +60,8 @@ export class WorkerPool implements Carrier {
     );
   }
 
-  async apply({ config }: Snapshot): Promise<void> {
-    this.#config = config;
+  async apply(snapshot: Snapshot): Promise<void> {
+    this.#snapshot = snapshot;
     await Promise.all(
       Array.from(this.#serving, (worker) => this.#catchUp(worker).catch(() => worker.kill())),
     );
@@ -71,7 +71,13 @@ export class WorkerPool implements Carrier {
     const { size, filtersFolder, data, local } = this.#options;
     const port = await checkedPort(server);
     const relay = (this.#relay = await serveRelayed(local));
-    this.#setup = { filtersFolder, data, port, primaryUrl: relay.url, logLevel: this.#current.log.level };
+    this.#setup = {
+      filtersFolder,
+      data,
+      port,
+      primaryUrl: relay.url,
+      logLevel: this.#current.config.log.level,
+    };
     const [url = ''] = await Promise.all(Array.from({ length: size }, () => this.#start()));
     return url;
   }
@@ -84,13 +90,13 @@ export class WorkerPool implements Carrier {
 
   async close(): Promise<void> {
     this.#closed = true;
-    const patience = (this.#config?.server.drainTimeout ?? 0) + STOP_MARGIN;
+    const patience = (this.#snapshot?.config.server.drainTimeout ?? 0) + STOP_MARGIN;
     await Promise.all(Array.from(this.#all, (worker) => worker.stop(patience)));
     this.#relay?.close();
   }
 
-  get #current(): Config {
-    return this.#config as Config;
+  get #current(): Snapshot {
+    return this.#snapshot as Snapshot;
   }
 
   /** Resolves to the public URL once the new worker serves. */
@@ -115,17 +121,17 @@ export class WorkerPool implements Carrier {
     }
   }
 
-  async #prepare(worker: Worker, config: Config): Promise<void> {
-    await worker.calls.prepare(config);
-    this.#prepared.set(worker, config);
+  async #prepare(worker: Worker, snapshot: Snapshot): Promise<void> {
+    await worker.calls.prepare(snapshot.config, snapshot.texts);
+    this.#prepared.set(worker, snapshot);
   }
 
   /** Brings a worker to the configuration in force, even if that changes meanwhile. */
   async #catchUp(worker: Worker): Promise<void> {
-    let config;
-    while (config !== this.#current) {
-      config = this.#current;
-      if (this.#prepared.get(worker) !== config) await this.#prepare(worker, config);
+    let snapshot;
+    while (snapshot !== this.#current) {
+      snapshot = this.#current;
+      if (this.#prepared.get(worker) !== snapshot) await this.#prepare(worker, snapshot);
       await worker.calls.commit(this.#options.local.prefixes());
     }
   }

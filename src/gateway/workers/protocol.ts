@@ -5,6 +5,7 @@ import type { Instance } from '../../discovery/instance.ts';
 import type { ComponentHealth } from '../actuator/health.ts';
 import type { KeeperCalls } from '../limits/keeper.ts';
 import type { LiveState } from '../observe/live-state.ts';
+import type { PluginTexts } from '../plugins/loader.ts';
 
 /** Services with their instances. An empty list means that the service has gone. */
 export type InstanceLists = [serviceId: string, instances: readonly Instance[]][];
@@ -23,7 +24,7 @@ export interface WorkerCalls extends LiveState {
   setUp(setup: WorkerSetup): Promise<void>;
   updateInstances(lists: InstanceLists): void;
   /** Builds a snapshot, and holds it for `commit`. */
-  prepare(config: Config): Promise<void>;
+  prepare(config: Config, texts: PluginTexts): Promise<void>;
   commit(localPrefixes: string[]): void;
   /** Resolves to the public URL. */
   listen(): Promise<string>;
