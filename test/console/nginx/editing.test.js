@@ -154,7 +154,11 @@ test.serial('the editor colours, explains and completes directives', async (t) =
   await page.getByRole('option', { name: 'client_max_body_size' }).click();
   await help.getByText('Default: 1m').waitFor();
   await page.keyboard.type(' 8m;');
+  await page.keyboard.press('ControlOrMeta+f');
+  await page.keyboard.type('include');
+  await page.locator('.cm-searchMatch').waitFor();
   t.deepEqual(await audit(page, 'nginx-files'), []);
+  await page.keyboard.press('Escape');
   await page.keyboard.press('ControlOrMeta+s');
   await page.getByRole('link', { name: 'Review 1 changed file' }).waitFor();
 });

@@ -1,4 +1,3 @@
-import { useQuery } from '@tanstack/react-query';
 import type { Explanation } from '../../../gateway/routing/explain.ts';
 import type {
   Certificate,
@@ -9,7 +8,8 @@ import type {
   GroupSummary,
   NodeSummary,
 } from '../../../nginx/manager/api-types.ts';
-import { api, request } from '../../api/client.ts';
+import { request } from '../../api/client.ts';
+import { useHealth } from '../../api/health.ts';
 import { LIVE, useApi } from '../../api/queries.ts';
 import { path } from '../../lib/url.ts';
 
@@ -34,14 +34,14 @@ export async function getTagged<T>(
 
 /** Whether `/nginx/**` leads to the manager. If it leads elsewhere, a call would hand that service our token. */
 export function useHasManager() {
-  return useQuery({
-    queryKey: ['nginx-route'],
-    queryFn: async () => {
-      const route = await api.get<Explanation>('/actuator/inspect/explain?url=/nginx/groups');
-      return route.serviceId === 'nginx-manager' && route.upstreamPath === '/groups';
-    },
-    refetchInterval: 5 * LIVE,
-  });
+  const health = useHealth();
+  const route = useApi<Explanation>('/actuator/inspect/explain?url=/nginx/groups', { every: 5 * LIVE });
+  const isRouted = route.data?.serviceId === 'nginx-manager' && route.data.upstreamPath === '/groups';
+  return {
+    data: health.data && route.data && isRouted && health.data.components?.nginx !== undefined,
+    error: health.error ?? route.error,
+    refetch: () => Promise.all([health.refetch(), route.refetch()]),
+  };
 }
 
 export const useGroups = () => useApi<GroupSummary[]>('/nginx/groups', { every: LIVE });

@@ -10,17 +10,18 @@ import { OlderPager, pageOf, useOlder } from './older.tsx';
 const COLUMNS: Column<AuditEntry>[] = [
   { header: 'When', cell: ({ at }) => <TimeAgo time={at} /> },
   { header: 'Who', cell: ({ actor }) => actor },
+  { header: 'What', cell: ({ action }) => action },
+  { header: 'Group', wide: true, cell: ({ group }) => group },
   {
-    header: 'What',
-    cell: ({ action, target }) => (
+    header: 'Detail',
+    wide: true,
+    cell: ({ target, detail }) => (
       <div className="named">
-        {action}
+        {detail}
         <code className="muted small">{target}</code>
       </div>
     ),
   },
-  { header: 'Group', wide: true, cell: ({ group }) => group },
-  { header: 'Detail', wide: true, cell: ({ detail }) => <span className="named muted">{detail}</span> },
   {
     header: 'Outcome',
     cell: ({ status }) =>

@@ -11,7 +11,11 @@ import { AllNodes } from './nodes/all.tsx';
 import { NodePage } from './nodes/node.tsx';
 
 const ROUTE = `routes:
-  nginx: { path: /nginx/**, serviceId: nginx-manager, auth: false, timeout: 5m }`;
+  nginx:
+    path: /nginx/**
+    serviceId: nginx-manager
+    auth: false
+    timeout: 5m`;
 
 export default function Nginx() {
   const hasManager = useHasManager();

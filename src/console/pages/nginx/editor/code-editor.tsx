@@ -2,6 +2,7 @@ import { type Diagnostic, setDiagnostics } from '@codemirror/lint';
 import { Annotation, EditorState, type Text } from '@codemirror/state';
 import { EditorView, keymap, type ViewUpdate } from '@codemirror/view';
 import { useEffect, useEffectEvent, useRef, useState } from 'react';
+import { useHistoryState } from 'wouter/use-browser-location';
 import { extensions } from './extensions.ts';
 import { DirectiveHelp } from './help.tsx';
 import { type Statement, statementAt } from './language.ts';
@@ -38,6 +39,7 @@ export default function CodeEditor({
   const parent = useRef<HTMLDivElement>(null);
   const [view, setView] = useState<EditorView>();
   const [statement, setStatement] = useState<Statement>();
+  const visit = useHistoryState();
   const startingText = useEffectEvent(() => text);
   const save = useEffectEvent(onSave);
   const updated = useEffectEvent(({ state, docChanged, transactions }: ViewUpdate) => {
@@ -73,7 +75,7 @@ export default function CodeEditor({
 
   useEffect(() => {
     if (view && line) goTo(view, line);
-  }, [view, line]);
+  }, [view, line, visit]);
 
   // While the marks stay the same, they move with the text that is typed around them.
   const marked = JSON.stringify(marks);

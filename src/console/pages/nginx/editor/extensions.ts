@@ -22,13 +22,25 @@ const tint = (colour: string, percent: number) =>
 /** From the console's colours, so it follows the theme by itself. */
 const theme = EditorView.theme({
   '&': { height: '100%', fontSize: '0.8rem' },
-  '&.cm-focused': { outline: '2px solid var(--accent)', outlineOffset: '-2px' },
+  '&.cm-focused': { outline: 'none' },
+  // An outline would lie under the gutter.
+  '&.cm-focused::after': {
+    content: '""',
+    position: 'absolute',
+    inset: 0,
+    zIndex: 300,
+    border: '1px solid var(--accent)',
+    pointerEvents: 'none',
+  },
   '.cm-scroller': { fontFamily: 'var(--mono)', lineHeight: '1.6' },
   '.cm-content': { caretColor: 'var(--text)' },
   '.cm-gutters': { background: 'var(--surface)', color: 'var(--muted)', border: 'none' },
   '.cm-activeLine, .cm-activeLineGutter': { background: tint('accent', 8) },
   '.cm-specialChar': { color: 'var(--bad)' },
-  '.cm-searchMatch, &.cm-focused .cm-matchingBracket': { background: tint('chart-warn', 30) },
+  '.cm-searchMatch, &.cm-focused .cm-matchingBracket': {
+    background: 'var(--warn-soft)',
+    outline: '1px solid var(--chart-warn)',
+  },
   '.cm-tooltip, .cm-panels': {
     background: 'var(--surface-2)',
     color: 'var(--text)',
@@ -36,7 +48,13 @@ const theme = EditorView.theme({
   },
   '.cm-tooltip-autocomplete ul li[aria-selected]': { background: 'var(--accent-solid)' },
   '.cm-completionInfo, .cm-diagnostic': { fontFamily: 'var(--font)' },
-  '.cm-panel.cm-search .cm-textfield': { width: '180px', minHeight: '26px', fontSize: 'inherit' },
+  '.cm-panel.cm-search .cm-textfield': {
+    background: 'var(--surface)',
+    borderColor: 'var(--border-strong)',
+    width: '180px',
+    minHeight: '26px',
+    fontSize: 'inherit',
+  },
   '.cm-button': {
     background: 'var(--surface)',
     border: '1px solid var(--border-strong)',

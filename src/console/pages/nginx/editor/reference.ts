@@ -44,7 +44,8 @@ export function plain(markdown: string): string {
 export function summaryOf({ description }: { description: string }): string {
   const [paragraph = ''] = description.replace(/^(?:>.*\n+)+/, '').split(/\n\n|\n```/);
   const [first = '', second = ''] = plain(paragraph).split(/(?<=\.) (?=[A-Z])/);
-  return second.endsWith('.') && (first + second).length < SHORT ? `${first} ${second}` : first;
+  if (second.endsWith('.') && (first + second).length < SHORT) return `${first} ${second}`;
+  return first.replace(/(?:, for example)?:$/, '.');
 }
 
 export function manualUrl({ module, name }: Directive): string {

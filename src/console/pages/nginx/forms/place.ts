@@ -6,8 +6,8 @@ export interface Place {
   line: number;
 }
 
-/** Turns the editor beside the forms to a place. */
+/** Turns the editor beside the forms to a place. The history's state tells it of a second call for the same one. */
 export function show({ file, line }: Place): void {
   const query = Object.fromEntries(new URLSearchParams(location.search));
-  navigate(withQuery(location.pathname, { ...query, file, line }), { replace: true });
+  navigate(withQuery(location.pathname, { ...query, file, line }), { replace: true, state: Date.now() });
 }

@@ -76,6 +76,8 @@ function Nginx({ node }: { node: NodeDetails }) {
     onSuccess: setResult,
   });
   const { nginx, mode } = node.status ?? {};
+  // The group's editor does not have the lines of a hand edit.
+  const group = node.drift.length > 0 ? null : node.group;
   return (
     <Card
       title="nginx"
@@ -94,8 +96,8 @@ function Nginx({ node }: { node: NodeDetails }) {
     >
       <div className="stack">
         {result?.ok && <Notice tone="good">nginx accepts the files that the node has.</Notice>}
-        <Problems group={node.group} tone="bad" problems={result?.error ? [result.error] : []} />
-        <Problems group={node.group} tone="warn" problems={result?.warnings ?? []} />
+        <Problems group={group} tone="bad" problems={result?.error ? [result.error] : []} />
+        <Problems group={group} tone="warn" problems={result?.warnings ?? []} />
         <Facts
           facts={[
             ['Serves', <ProvenRelease node={node} />],
