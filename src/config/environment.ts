@@ -42,7 +42,10 @@ function pathOf(variable: string, spell: (name: string) => string): Segment[] | 
     const captures = regex.exec(variable)?.slice(1);
     if (!captures) continue;
     const index = captures.pop();
-    const path = parts.map((part) => (variableOf(part) ? spell(captures.shift() ?? '') : part));
+    const path = parts.map((part) => {
+      if (part === '{index}') return Number(captures.shift());
+      return variableOf(part) ? spell(captures.shift() ?? '') : part;
+    });
     return index === undefined ? path : [...path, Number(index)];
   }
   return undefined;
@@ -72,8 +75,9 @@ function knownPatterns(): Pattern[] {
 
 function compile(key: string, prefix: string): Pattern {
   const parts = key.split('.');
-  const words = parts.map((part) =>
-    variableOf(part) ? '(.+?)' : part.replace(/(?<=[a-z])(?=[A-Z])/g, '[_-]?'),
-  );
+  const words = parts.map((part) => {
+    if (part === '{index}') return '(\\d{1,6})';
+    return variableOf(part) ? '(.+?)' : part.replace(/(?<=[a-z])(?=[A-Z])/g, '[_-]?');
+  });
   return { parts, regex: new RegExp(`^${prefix}${words.join('[_.]')}(?:_(\\d{1,6})_?)?$`, 'i') };
 }

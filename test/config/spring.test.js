@@ -146,3 +146,11 @@ timed.ribbon: { NFLoadBalancerPingClassName: com.netflix.loadbalancer.PingUrl, N
   t.is(config.services.get('untimed').breaker.timeout, Infinity);
   t.is(config.services.get('both').breaker.force, 'open');
 });
+
+test('a rule can match inside a list, in a file and in the environment', async (t) => {
+  const composite = 'spring.cloud.config.server.composite: [{ type: git, uri: "http://a/a.git" }]';
+  const { verdicts } = await load(t, composite);
+  t.is(verdicts[1].shortKey, 'configServer.composite[0].git.uri');
+  const env = { SPRING_CLOUD_CONFIG_SERVER_COMPOSITE_0_URI: 'http://b/b.git' };
+  t.is((await load(t, composite, { env })).verdicts.at(-1).shortKey, verdicts[1].shortKey);
+});

@@ -1,18 +1,22 @@
-import { parseFlag } from '../property.ts';
-import { honoured, noMeaning, type Rule, type RuleContext, type Translation, unsupported } from './rule.ts';
+import {
+  honoured,
+  negate,
+  noMeaning,
+  type Rule,
+  type RuleContext,
+  type Translation,
+  unsupported,
+} from './rule.ts';
 
 const key = (name: string) => `eureka.server.${name}`;
 
-const negated: Translation = {
-  convert: ({ text }) => (parseFlag(text) === undefined ? text : !parseFlag(text)),
-};
 const inSeconds: Translation = { convert: ({ text }) => `${text.trim()}s` };
 
 const serverRules: Rule[] = [
   honoured(key('enableSelfPreservation'), 'registry.selfPreservation.enabled'),
   honoured(key('renewalPercentThreshold'), 'registry.selfPreservation.threshold'),
   honoured(key('renewalThresholdUpdateIntervalMs'), 'registry.selfPreservation.maxDuration'),
-  honoured(key('disableDelta'), 'registry.delta.enabled', negated),
+  honoured(key('disableDelta'), 'registry.delta.enabled', { convert: negate }),
   honoured(key('retentionTimeInMSInDeltaQueue'), 'registry.delta.retention'),
   // Files often say 0, which is no duration.
   honoured(key('waitTimeInMsWhenSyncEmpty'), 'registry.warmUp', {
@@ -24,7 +28,7 @@ const serverRules: Rule[] = [
   honoured(key('remoteRegionUrlsWithName.{region}'), 'registry.remote.regions.{region}'),
   honoured(key('remoteRegionAppWhitelist.{region}'), 'registry.remote.whitelist.{region}'),
   honoured(key('remoteRegionRegistryFetchInterval'), 'registry.remote.interval', inSeconds),
-  honoured(key('disableTransparentFallbackToOtherRegion'), 'registry.remote.fallback', negated),
+  honoured(key('disableTransparentFallbackToOtherRegion'), 'registry.remote.fallback', { convert: negate }),
   ...noMeaning(
     'answers are never stale',
     ...[

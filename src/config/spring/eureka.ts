@@ -1,9 +1,10 @@
 import { relax } from '../key.ts';
-import { parseFlag, type PropertyIndex, type Scalar, splitCommas } from '../property.ts';
+import { type PropertyIndex, type Scalar, splitCommas } from '../property.ts';
 import {
   type Exception,
   fillKey,
   honoured,
+  negate,
   noMeaning,
   type Rule,
   type RuleContext,
@@ -91,9 +92,7 @@ const clientRules: Rule[] = [
   honoured(`${CLIENT}.eurekaServerReadTimeoutSeconds`, 'discovery.timeout', { convert: seconds }),
   honoured(`${CLIENT}.fetchRemoteRegionsRegistry`, 'discovery.regions'),
   honoured(`${CLIENT}.shouldEnforceRegistrationAtInit`, 'discovery.failFast'),
-  honoured(`${CLIENT}.disableDelta`, 'discovery.delta', {
-    convert: ({ text }) => (parseFlag(text) === undefined ? text : !parseFlag(text)),
-  }),
+  honoured(`${CLIENT}.disableDelta`, 'discovery.delta', { convert: negate }),
   ...noMeaning(
     'the registry hears of each change at once',
     ...['healthcheck.enabled', 'onDemandUpdateStatusChange', 'instanceInfoReplicationIntervalSeconds'].map(

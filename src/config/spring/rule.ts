@@ -1,5 +1,5 @@
 import { parseKey, relax, type Segment } from '../key.ts';
-import type { PropertyIndex, Scalar } from '../property.ts';
+import { parseFlag, type PropertyIndex, type Scalar } from '../property.ts';
 
 /** What a rule may know besides its own key. */
 export interface RuleContext {
@@ -29,8 +29,8 @@ export interface Exception {
 
 /**
  * What becomes of the Spring keys that match `pattern`. In a pattern, names are relaxed, `{name}` is one
- * segment, a leading `{name}` may hold dots, and a last `**` is any number of segments. List indexes at the
- * end of a key always match. What `**` and indexes matched is added to `shortKey`.
+ * segment, a leading `{name}` may hold dots, `{index}` is a list index, and a last `**` is any number of
+ * segments. List indexes at the end of a key always match. What `**` and those matched is added to `shortKey`.
  */
 export interface Rule extends Translation {
   pattern: string;
@@ -42,6 +42,10 @@ export interface Rule extends Translation {
 /** Without `shortKey`, the key works through other rules, or through what it implies. */
 export function honoured(pattern: string, shortKey?: string, translation?: Translation): Rule {
   return { pattern, verdict: 'honoured', shortKey, ...translation };
+}
+
+export function negate({ text }: RuleContext): Scalar {
+  return parseFlag(text) === undefined ? text : !parseFlag(text);
 }
 
 /** Keys that tune something which this gateway does not have or need. They pass in silence. */
@@ -97,7 +101,8 @@ function matchParts(
     const at = index + shift;
     if (part === '**') return { names, rest: path.slice(at) };
     const variable = variableOf(part);
-    if (variable ? typeof path[at] !== 'string' : part !== relaxed[at]) return undefined;
+    const kind = variable === 'index' ? 'number' : 'string';
+    if (variable ? typeof path[at] !== kind : part !== relaxed[at]) return undefined;
     if (variable) names[variable] = path.slice(index === 0 ? 0 : at, at + 1).join('.');
   }
   const rest = path.slice(parts.length + shift);
@@ -106,7 +111,9 @@ function matchParts(
 
 /** Puts the matched names into a short key such as `services.{service}.timeout`. */
 export function fillKey(template: string, names: Record<string, string>): Segment[] {
-  return parseKey(template).map((part) => names[variableOf(String(part)) ?? ''] ?? part);
+  return parseKey(template).map((part) =>
+    part === '{index}' ? Number(names.index) : (names[variableOf(String(part)) ?? ''] ?? part),
+  );
 }
 
 export function variableOf(part: string): string | undefined {
