@@ -65,6 +65,12 @@ program
   .action(lazy(() => import('./commands/check.ts'), 'check'));
 
 program
+  .command('convert')
+  .description('print a Spring file, with its profiles, in the short spelling')
+  .addOption(configFlag())
+  .action(lazy(() => import('./commands/convert.ts'), 'convert'));
+
+program
   .command('explain')
   .description('say what would happen to a request')
   .argument('<method>')

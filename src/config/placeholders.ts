@@ -11,16 +11,46 @@ export function resolvePlaceholders(
   env: NodeJS.ProcessEnv,
   scope: PropertySource[] = sources,
 ): PropertySource[] {
+  const resolve = placeholderResolver(scope, env);
+  return sources.map((source) => ({ ...source, properties: source.properties.map(resolve) }));
+}
+
+/** The same, for one property at a time. */
+export function placeholderResolver(scope: PropertySource[], env: NodeJS.ProcessEnv) {
   const resolver = new Resolver(scope, env);
-  return sources.map((source) => ({
-    ...source,
-    properties: source.properties.map((property) => resolver.resolve(property, 0)),
-  }));
+  return (property: Property) => resolver.resolve(property, 0);
 }
 
 /** The names that the placeholders in `text` ask for. */
 export function placeholderNames(text: string): string[] {
   return Array.from(text.matchAll(/\$\{([^${}:]+)/g), ([, name = '']) => name.trim());
+}
+
+/** The keys that `${name}` stands for: one, or the items of a list. */
+export function propertiesNamed(index: PropertyIndex, name: string): Property[] {
+  // A name without a dot must match exactly, or `name: ${NAME:edge}` would refer to itself.
+  return index.all(name).filter(({ key }) => name.includes('.') || key.startsWith(name));
+}
+
+export interface Placeholder {
+  name: string;
+  fallback?: string;
+  /** The whole of it, as written. */
+  text: string;
+}
+
+/** Replaces the outermost placeholders. An escaped one stays, as does all from one that is not closed. */
+export function mapPlaceholders(text: string, replace: (placeholder: Placeholder) => string): string {
+  let result = '';
+  let from = 0;
+  for (const { index: start } of text.matchAll(/(?<!\\)\$\{/g)) {
+    if (start < from) continue;
+    const found = readPlaceholder(text, start);
+    if (!found) break;
+    result += text.slice(from, start) + replace({ ...found, text: text.slice(start, found.end) });
+    from = found.end;
+  }
+  return result + text.slice(from);
 }
 
 /** Carries the reason up through the recursion. */
@@ -69,7 +99,9 @@ class Resolver {
         from = start + 2;
         continue;
       }
-      const { name, fallback, end } = readPlaceholder(text, start);
+      const found = readPlaceholder(text, start);
+      if (!found) throw new Unresolved('a ${ is not closed; write \\${ to keep it as text');
+      const { name, fallback, end } = found;
       result += text.slice(from, start) + this.#valueOf(name, fallback, `${site}@${start}`, depth + 1);
       from = end;
     }
@@ -105,8 +137,7 @@ class Resolver {
 
   #fromScope(name: string, depth: number): string | undefined {
     this.#index ??= new PropertyIndex(this.#scope);
-    // A name without a dot must match exactly, or `name: ${NAME:edge}` would refer to itself.
-    const found = this.#index.all(name).filter(({ key }) => name.includes('.') || key.startsWith(name));
+    const found = propertiesNamed(this.#index, name);
     if (found.length === 0) return undefined;
     const texts = found.map((property) => {
       const { text, flaw } = this.resolve(property, depth);
@@ -118,7 +149,7 @@ class Resolver {
 }
 
 /** Splits the placeholder at `start` at its first colon outside inner braces. */
-function readPlaceholder(text: string, start: number): { name: string; fallback?: string; end: number } {
+function readPlaceholder(text: string, start: number) {
   let colon: number | undefined;
   let open = 0;
   for (let index = start + 2; index < text.length; index++) {
@@ -130,5 +161,5 @@ function readPlaceholder(text: string, start: number): { name: string; fallback?
       return { name: text.slice(start + 2, colon ?? index), fallback, end: index + 1 };
     }
   }
-  throw new Unresolved('a ${ is not closed; write \\${ to keep it as text');
+  return undefined;
 }

@@ -28,10 +28,10 @@ export interface RankedSource {
   rank: number;
 }
 
-export type Outcome = Omit<KeyVerdict, 'key' | 'place'>;
+type Outcome = Omit<KeyVerdict, 'key' | 'place'>;
 type Unknown = Extract<Located, { isKnown: false }>;
 
-const findRule = ruleFinder(SPRING_RULES);
+export const findRule = ruleFinder(SPRING_RULES);
 /** Its `${name}` is a group of the pattern, not a placeholder. */
 export const MAPPER_TEMPLATE = 'routing.serviceMapper.template';
 /** Zuul ignores a slip in its own route keys. A slip in one of ours could leave a route open. */
@@ -57,7 +57,7 @@ export function translate(
 }
 
 /** One warning for each reason, as a section such as `zuul.ratelimit` may have dozens of keys. */
-export function unsupportedWarnings(verdicts: KeyVerdict[]): Problem[] {
+function unsupportedWarnings(verdicts: KeyVerdict[]): Problem[] {
   const groups = new Map<string, { first: KeyVerdict; others: number }>();
   for (const verdict of verdicts.filter(({ verdict }) => verdict === 'unsupported')) {
     const reason = `${verdict.isSecurity} ${verdict.note}`;
@@ -77,7 +77,7 @@ interface Entry {
   rank: number;
 }
 
-export class Translator {
+class Translator {
   readonly settings: Setting[] = [];
   /** Kept apart, so that they do not change the order of routes. */
   readonly implied: (Setting & { causeRank: number })[] = [];
@@ -89,10 +89,9 @@ export class Translator {
   readonly #referenced = new Set<string>();
   readonly #reported = new Set<string>();
 
-  /** `properties` is where rules look up other keys. */
-  constructor(sources: RankedSource[], findings: Findings, properties = indexOf(sources)) {
+  constructor(sources: RankedSource[], findings: Findings) {
     this.#findings = findings;
-    this.#properties = properties;
+    this.#properties = indexOf(sources);
     const written = sources.flatMap((source) => source.written.properties);
     for (const { path, text } of written) {
       this.#sections.add(relax(path[0] ?? ''));

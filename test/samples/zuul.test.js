@@ -1,8 +1,9 @@
 // Real projects' Zuul files, which are kept outside this repository.
-import { readdirSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import test from 'ava';
 import { loadConfig } from '../../src/config/load.ts';
+import { convertsExactly } from '../config/converted.js';
 
 const FOLDER = fileURLToPath(new URL('../../../shared/samples/zuul/', import.meta.url));
 
@@ -71,6 +72,11 @@ for (const name of readdirSync(FOLDER).filter((file) => /\.(ya?ml|properties)$/.
       routes,
     );
     t.like(config, model);
+  });
+
+  test(`${name} converts to a file with the same model`, async (t) => {
+    const files = { [name]: readFileSync(FOLDER + name) };
+    await convertsExactly(t, files, [{}, { profiles: ['docker'] }]);
   });
 }
 

@@ -1,0 +1,60 @@
+import { basename, dirname, resolve } from 'node:path';
+import { buildConfig } from '../build.ts';
+import { shownKey } from '../key.ts';
+import { ConfigError, formatProblem, inFileOrder, type Problem } from '../problem.ts';
+import { printDocuments } from './documents.ts';
+import { type ShortVariant, toShortVariant } from './variant.ts';
+import { profilesOf, readVariants, type Variant } from './variants.ts';
+import { differences } from './verify.ts';
+
+export interface Conversion {
+  /** One YAML file, with a document for each profile, and the notes as comments. */
+  text: string;
+  /** What did not carry over, or needs a look. */
+  notes: Problem[];
+}
+
+/** Writes a file, and those that Spring reads with it, in the short spelling. It never reads the environment. */
+export async function convertConfig(given: string): Promise<Conversion> {
+  const file = resolve(given);
+  const [base, ...conditional] = await readVariants(file);
+  checkValues([base, ...conditional], dirname(file));
+  const [shortBase, variants] = [toShortVariant(base), conditional.map(toShortVariant)];
+  const documents = printDocuments(shortBase, variants);
+
+  const notes = [
+    ...notesOf([shortBase, ...variants]),
+    ...(await differences(file, documents, profilesOf(conditional))),
+  ];
+  const comments = notes.map((note) => `# ${formatProblem(note).replace(/[\r\n]/g, ' ')}\n`).join('');
+  return { text: comments ? `${comments}\n${documents}` : documents, notes };
+}
+
+/** Throws unless some variant is valid: the one without a condition may need a profile to be complete. */
+function checkValues(variants: Variant[], folder: string): void {
+  let first: Problem[] | undefined;
+  for (const { sources } of variants) {
+    try {
+      buildConfig(sources, {}, folder);
+      return;
+    } catch (error) {
+      if (!(error instanceof ConfigError)) throw error;
+      const problems = error.problems.filter(({ message }) => !message.includes('} is not set;'));
+      if (problems.length === 0) return;
+      first ??= problems;
+    }
+  }
+  throw new ConfigError(first ?? []);
+}
+
+function notesOf(variants: ShortVariant[]): Problem[] {
+  const leftOut = [...new Map(variants.flatMap((variant) => [...variant.leftOut]))]
+    .filter(([property]) => !variants.some(({ honoured }) => honoured.has(property)))
+    .map(([, note]) => note);
+  const all = [...variants.flatMap(({ notes }) => notes), ...leftOut].map(withoutFolder);
+  return inFileOrder([...new Map(all.map((note) => [formatProblem(note), note])).values()]);
+}
+
+function withoutFolder({ place, key, ...rest }: Problem): Problem {
+  return { ...rest, place: place && { ...place, file: basename(place.file) }, key: key && shownKey(key) };
+}
