@@ -142,13 +142,13 @@ async function startParts(setting: Setting, sources: Sources, feed?: FollowedCon
     server.health.set('nginx', () => manager.health());
     registry?.registerOwn({ serviceId: 'nginx-manager', origin: manager.origin });
   }
-  if (discovery) server.health.set('discovery', discovery.health);
+  if (discovery) server.health.set('discovery', () => discovery.health());
   if (configServer) server.health.set('configServer', configServer.health);
   feed?.showIn(server);
   const url = await server.start();
   if (discovery) {
     // Added last, so that the gateway leaves the registry before it drains.
-    parts.add({ close: discovery.leave });
+    parts.add({ close: () => discovery.leave() });
     await discovery.registerSelf(url, config.server.address);
   }
 
