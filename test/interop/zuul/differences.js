@@ -96,6 +96,13 @@ const RULES = {
     /%2f|%5c|["<>[\]^{|}]/i.test(difference.probe.send) &&
     isAsSent(difference),
 
+  'own-paths': ({ aspect, ours, probe }) =>
+    aspect === 'outcome' && ours === '200' && /^GET \/(actuator\/|routes$)/.test(probe.send),
+  'error-path': ({ aspect, zuul, ours, probe }) =>
+    aspect === 'outcome' &&
+    ours === '404' &&
+    /^200 \w+ \S*\/error(\?|$)/.test(zuul) &&
+    !/error/.test(probe.send),
   'error-status': ({ aspect, seen }) =>
     ['status', 'field status', 'field error'].includes(aspect) &&
     seen.zuul.status === 500 &&

@@ -1,4 +1,4 @@
-import { differing, get, HIDDEN_ROUTE_TABLE, ROUTE_TABLE } from './support.js';
+import { differing, get, ROUTE_TABLE } from './support.js';
 
 const GUARDED = `
 auth.jwt.secret: a-secret-that-is-long-enough-for-hs256
@@ -21,7 +21,7 @@ zuul:
     absent: /absent/**
 `,
     probes: [
-      ...HIDDEN_ROUTE_TABLE,
+      ...ROUTE_TABLE,
       ...differing('error-status', { 'GET /absent/1': '503' }),
       ...get(
         '/users/1 /users /USERS/1 /people/1 /orders/1 /billing/1 /internal-audit/1 /edge/1 /stock/1 /goods/1',

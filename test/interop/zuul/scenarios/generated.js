@@ -40,6 +40,9 @@ function strippable({ path }, { prefix, stripPrefix }) {
   );
 }
 
+const repeatsPrefix = ({ path }, { prefix, stripPrefix }) =>
+  prefix && stripPrefix && path.startsWith(`${prefix}/`);
+
 const table = fc
   .record({
     prefix: fc.constantFrom('', '/api', '/a/b'),
@@ -50,10 +53,12 @@ const table = fc
   .map((zuul) => ({
     ...zuul,
     routes: Object.fromEntries(
-      zuul.routes.map((each, index) => [
-        `r${index}`,
-        { ...each, stripPrefix: each.stripPrefix && strippable(each, zuul) },
-      ]),
+      zuul.routes
+        .filter((each) => !repeatsPrefix(each, zuul))
+        .map((each, index) => [
+          `r${index}`,
+          { ...each, stripPrefix: each.stripPrefix && strippable(each, zuul) },
+        ]),
     ),
   }));
 

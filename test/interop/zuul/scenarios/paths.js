@@ -1,4 +1,4 @@
-import { differing, get, HIDDEN_ROUTE_TABLE, onBothKinds, ROUTE_TABLE, TWO_KINDS } from './support.js';
+import { differing, get, onBothKinds, ROUTE_TABLE, TWO_KINDS } from './support.js';
 
 const prefixes = [true, false].map((strip) => ({
   title: `a global prefix that ${strip ? 'is stripped' : 'stays'}`,
@@ -91,6 +91,16 @@ zuul.routes:
     probes: differing('repeated-prefix', { 'GET /api/v1/api/1': '200 users /api/v1/1' }),
   },
   {
+    title: 'a route that starts with the global prefix',
+    yaml: 'zuul: { prefix: /api, routes.users: { path: /api/users/**, stripPrefix: false } }',
+    probes: differing('repeated-prefix', { 'GET /api/api/users/1': '200 users /api/users/1' }),
+  },
+  {
+    title: 'an ignored path beside a catch-all route',
+    yaml: 'zuul: { ignored-patterns: /admin/**, routes.users.path: /** }',
+    probes: get('/admin/1 /other/1'),
+  },
+  {
     title: 'order, repeated paths and the shorthand',
     yaml: `
 zuul.routes:
@@ -109,8 +119,8 @@ zuul.routes:
   idAsUrl: { url: users }
 `,
     probes: [
-      ...HIDDEN_ROUTE_TABLE,
-      ...differing('own-paths', { 'GET /routes': '200', 'GET /actuator/health': '200' }),
+      ...ROUTE_TABLE,
+      ...get('/routes /actuator/health'),
       ...get(`/ /x /shop/orders/1 /shop/1 /twice/1 /cart/items/1 /cart/1 /my/1 /users/1 /to/1 /named/1 /orders/1 /both/1
         /urlAsId/1 /urlasid/1 /idAsUrl/1 /zuul/x /zuul/shop/1 /zuulx /zuul/routes /zuul/actuator/health /error /favicon.ico`),
     ],

@@ -20,12 +20,6 @@ export const answers =
   (res) =>
     res.writeHead(status, headers).end(body);
 
-/** Zuul gives even these to a `/**` route. */
-export const HIDDEN_ROUTE_TABLE = differing(
-  'own-paths',
-  Object.fromEntries(ROUTE_TABLE.map((send) => [send, '200'])),
-);
-
 export const hangs = () => {};
 export const resets = (res) => res.destroy();
 
