@@ -1,4 +1,5 @@
 import { needs } from '../support/programs.js';
+import { until } from '../support/wait.js';
 import { gitRepository, startServer } from './support.js';
 
 const test = needs('git');
@@ -128,7 +129,7 @@ test('a broken file is named with its line, and harms no other application', asy
   t.notRegex(JSON.stringify(server.logs), /hunter2/);
   t.deepEqual(await server.values('/fine/dev'), { from: 'fine.yml' });
   await server.repository.commit(named('broken.yml'));
-  t.deepEqual(await server.values('/broken/dev'), { from: 'broken.yml' });
+  t.deepEqual(await until(() => server.values('/broken/dev')), { from: 'broken.yml' });
 });
 
 test('a .properties file that is not UTF-8 is read as Latin-1, with a warning', async (t) => {
@@ -189,6 +190,7 @@ test('an answer that the client has already is a 304, until a push changes it', 
     (await get('/a/dev/main/a.yml', { headers: { 'if-modified-since': modified } })).status,
   ];
   t.deepEqual(await statuses(), [304, 304]);
-  await repository.commit({ 'a.yml': 'a: 2' });
+  const pushed = await repository.commit({ 'a.yml': 'a: 2' });
+  await until(async () => (await get('/a/dev')).json.version === pushed);
   t.deepEqual(await statuses(), [200, 200]);
 });

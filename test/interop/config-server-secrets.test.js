@@ -7,6 +7,7 @@ import { basic, gitRepository, startServer } from '../config-server/support.js';
 import { tempFolder } from '../support/files.js';
 import { request } from '../support/http.js';
 import { needs, pathOf } from '../support/programs.js';
+import { until } from '../support/wait.js';
 import { startSpringConfigServer } from './support/config-server.js';
 
 const test = needs('git', 'java', 'keytool', 'mvn');
@@ -79,7 +80,8 @@ for (const [title, makeKeys] of Object.entries(KEYS)) {
         lines.push(`${maker}${lines.length}: "{cipher}${encrypted}"`);
       }
     }
-    await repository.commit({ 'orders.yml': lines.join('\n') });
+    const pushed = await repository.commit({ 'orders.yml': lines.join('\n') });
+    await until(async () => (await ask.ours('/orders/default')).json.version === pushed);
     for (const [name, get] of Object.entries(ask))
       t.deepEqual((await get('/orders/default')).json.propertySources[0].source, expected, name);
 
