@@ -24,6 +24,7 @@ export default defineFilter({
 // Were a type to resolve to `any`, the errors expected here would not come.
 const CONSUMER = `
 import { createGateway, defineFilter, type Filter, type GatewayContext } from 'gatewright';
+import { ServiceClient } from 'gatewright/client';
 import { testFilter } from 'gatewright/testing';
 
 export const filter: Filter = defineFilter({
@@ -39,6 +40,9 @@ export const filter: Filter = defineFilter({
 
 // @ts-expect-error There is no such type of filter.
 defineFilter({ type: 'around', run() {} });
+
+// @ts-expect-error It needs options.
+new ServiceClient();
 
 const typed = defineFilter<{ tenant: string }>({ type: 'pre', run: (ctx) => ctx.state.tenant });
 // @ts-expect-error The status is a number.

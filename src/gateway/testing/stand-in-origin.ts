@@ -1,8 +1,6 @@
 import { createServer, type IncomingHttpHeaders, type OutgoingHttpHeaders } from 'node:http';
 import { text } from 'node:stream/consumers';
-import type { Config, RouteConfig } from '../../config/model.ts';
 import { listen, localUrl } from '../../runtime/listen.ts';
-import { type Target, Targets } from '../targets.ts';
 
 export const LOOPBACK = '127.0.0.1';
 
@@ -56,30 +54,4 @@ export async function startOrigin(answer: OriginAnswer) {
     seen,
     close: () => new Promise((resolve) => server.close(resolve).closeAllConnections()),
   };
-}
-
-/** Leads every service and URL to one origin, so that a test never calls a real one. */
-export class StandInTargets extends Targets {
-  readonly #origin: string;
-
-  constructor(config: Config, origin: string) {
-    super(config);
-    this.#origin = origin;
-  }
-
-  override service(serviceId: string): Target {
-    return this.#redirect(super.service(serviceId));
-  }
-
-  override url(url: string, route: RouteConfig | undefined): Target {
-    return this.#redirect(super.url(url, route));
-  }
-
-  /** There is no earlier state to update, and active checks must not start. */
-  override applyTo(): void {}
-
-  #redirect(target: Target): Target {
-    const health = { ...target.settings.health, path: undefined };
-    return { ...target, settings: { ...target.settings, instances: [{ url: this.#origin }], health } };
-  }
 }

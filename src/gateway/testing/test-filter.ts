@@ -19,9 +19,9 @@ import {
   type Message,
   type OriginAnswer,
   type SentRequest,
-  StandInTargets,
   startOrigin,
 } from './stand-in-origin.ts';
+import { StandInTargets } from './stand-in-targets.ts';
 
 /** A filter, or its file. `never` admits a filter with any type of state. */
 type FilterOrFile = Filter<never> | string | URL;
