@@ -76,6 +76,15 @@ zuul.ignored-patterns: /z`,
   t.regex(text, /^---\nspring.profiles: prod\n/m);
 });
 
+test("a profile's include adds to the file's", async (t) => {
+  const documents = [
+    'spring.profiles.include: [a, b]',
+    'spring.profiles: p\nspring.profiles.include: c',
+    ...['a', 'b', 'c'].map((name) => `spring.profiles: ${name}\nzuul.routes.${name}: /${name}/**`),
+  ];
+  await convertsExactly(t, documents.join('\n---\n'), under('p'));
+});
+
 test('a profile that switches a section off does so afterwards too', async (t) => {
   await convertsExactly(
     t,

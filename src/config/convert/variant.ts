@@ -65,7 +65,11 @@ export function toShortVariant(variant: Variant): ShortVariant {
     return references.rewrite(found.text);
   });
 
-  const kept = profileKeys(sources).map((property) => [property, references.rewrite(property.text)] as const);
+  // A profile's `include` adds to that of the other documents, so those keep theirs.
+  const others = sources.filter((source) => !variant.own.includes(source));
+  const kept = [others, variant.own]
+    .flatMap(profileKeys)
+    .map((property) => [property, references.rewrite(property.text)] as const);
   for (const [property, text] of [...kept, ...references.variables]) {
     carried.add(property);
     leaves.set(property.key, asItIs(property, text));
