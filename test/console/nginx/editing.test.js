@@ -197,3 +197,49 @@ test.serial("nobody's work is lost to another's", async (t) => {
   await page.locator('.code-lines .added', { hasText: 'unseen' }).waitFor();
   t.is((await cluster.status()).release, 1);
 });
+
+test.serial('what is removed asks first, and a release brings it back', async (t) => {
+  const { cluster, page } = await openCluster(t, '/nginx/groups/web/hosts', {
+    files: (cluster) =>
+      cluster.site('first', {
+        more: 'location = /app { proxy_pass http://app; }',
+        http: 'upstream app { server 127.0.0.1:1 down; }',
+      }),
+  });
+  const remove = async (tab, block) => {
+    await openTab(page, tab);
+    await press(page, `Remove the ${block}`);
+    await agree(page, 'Remove');
+  };
+  await remove('Upstreams', 'upstream app');
+  await sees(page, 'site.conf:4: the upstream "app" is still in use');
+  await remove('Virtual hosts', 'location = /app of No name');
+  await page.getByText('Proxy to http://app').waitFor({ state: 'detached' });
+  await remove('Virtual hosts', 'virtual host No name');
+  await sees(page, 'The draft has no virtual host');
+  await remove('Upstreams', 'upstream app');
+  await sees(page, 'The draft has no upstream');
+
+  await page.visit('/nginx/groups/web/history/releases/1');
+  await press(page, 'Use as the draft');
+  await agree(page, 'Replace');
+  await sees(page, 'The draft equals release 1');
+
+  await openTab(page, 'Settings');
+  await press(page, 'Delete the group');
+  await agree(page, 'Delete');
+  await sees(page, 'There is no group yet');
+  t.deepEqual(await cluster.call('GET', '/groups'), []);
+});
+
+test.serial('the audit log turns its pages without a gap', async (t) => {
+  const { cluster, page } = await openCluster(t, '/');
+  for (let number = 1; number <= 26; number++) await cluster.call('POST', '/groups', { name: `g${number}` });
+  await page.visit('/nginx/audit');
+  await rowsOf(page, 'Audit log').last().getByText('g2', { exact: true }).waitFor();
+  await press(page, 'Older');
+  await sees(rowsOf(page, 'Audit log'), 'g1');
+  t.is(await rowsOf(page, 'Audit log').count(), 1);
+  await page.getByLabel('Group').selectOption('g7');
+  await sees(rowsOf(page, 'Audit log'), 'g7');
+});

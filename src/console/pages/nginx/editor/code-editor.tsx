@@ -39,7 +39,7 @@ export default function CodeEditor({
   const parent = useRef<HTMLDivElement>(null);
   const [view, setView] = useState<EditorView>();
   const [statement, setStatement] = useState<Statement>();
-  const visit = useHistoryState();
+  const visit = useHistoryState<unknown>();
   const startingText = useEffectEvent(() => text);
   const save = useEffectEvent(onSave);
   const updated = useEffectEvent(({ state, docChanged, transactions }: ViewUpdate) => {

@@ -19,9 +19,9 @@ const KINDS: Record<RolloutKind, string> = {
 };
 
 const STATES: Record<RolloutState, Look> = {
-  staging: { label: 'Testing', tone: 'info' },
+  staging: { label: 'Staging', tone: 'info' },
   applying: { label: 'Applying', tone: 'info' },
-  undoing: { label: 'Rolling back', tone: 'warn' },
+  undoing: { label: 'Undoing', tone: 'warn' },
   succeeded: { label: 'Succeeded', tone: 'good' },
   failed: { label: 'Failed', tone: 'bad' },
 };
@@ -29,14 +29,14 @@ const STATES: Record<RolloutState, Look> = {
 /** `progress` is how far along the node is, from 0 to 1. */
 export const STEPS: Record<StepState, Look & { progress: number }> = {
   waiting: { label: 'Waiting', tone: 'neutral', progress: 0 },
-  staging: { label: 'Testing', tone: 'info', progress: 0.2 },
-  staged: { label: 'Tested', tone: 'info', progress: 0.4 },
+  staging: { label: 'Staging', tone: 'info', progress: 0.2 },
+  staged: { label: 'Staged', tone: 'info', progress: 0.4 },
   draining: { label: 'Draining', tone: 'info', progress: 0.6 },
   applying: { label: 'Applying', tone: 'info', progress: 0.8 },
   done: { label: 'Done', tone: 'good', progress: 1 },
   failed: { label: 'Failed', tone: 'bad', progress: 1 },
-  undoing: { label: 'Rolling back', tone: 'warn', progress: 0.6 },
-  undone: { label: 'Rolled back', tone: 'warn', progress: 1 },
+  undoing: { label: 'Undoing', tone: 'warn', progress: 0.6 },
+  undone: { label: 'Undone', tone: 'warn', progress: 1 },
   skipped: { label: 'Skipped', tone: 'neutral', progress: 0 },
 };
 
