@@ -1,5 +1,6 @@
 import type { Context } from 'koa';
 import { messageOf } from './errors.ts';
+import { Gathered } from './gathered.ts';
 
 export interface JsonLimits {
   /** In bytes. */
@@ -26,14 +27,12 @@ export async function readBody(ctx: Context, maxSize: number): Promise<Buffer> {
 }
 
 async function collect({ req }: Context, maxSize: number): Promise<Buffer | undefined> {
-  const chunks: Buffer[] = [];
-  let size = 0;
+  const body = new Gathered();
   for await (const chunk of req.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
-    size += chunk.length;
-    if (size > maxSize) return undefined;
-    chunks.push(chunk);
+    body.add(chunk);
+    if (body.size > maxSize) return undefined;
   }
-  return Buffer.concat(chunks);
+  return body.bytes();
 }
 
 /**

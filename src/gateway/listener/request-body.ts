@@ -1,6 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { finished, Readable } from 'node:stream';
 import type { ServerConfig } from '../../config/model.ts';
+import { Gathered } from '../../runtime/gathered.ts';
 import { UpstreamFailure } from '../../upstream/failure.ts';
 import { Deadline } from '../forward/deadline.ts';
 import { hasBody } from './framing.ts';
@@ -98,16 +99,14 @@ class ClientBody extends Readable {
 /** Collects a stream. Past `limit` bytes it is destroyed, and the error has status 413. */
 export function readAll(stream: Readable, limit: number): Promise<Buffer> {
   return new Promise((resolve, reject) => {
-    const chunks: Buffer[] = [];
-    let size = 0;
+    const body = new Gathered();
     stream.on('data', (data: Buffer | string) => {
-      const chunk = typeof data === 'string' ? Buffer.from(data) : data;
-      size += chunk.length;
-      if (size <= limit) return void chunks.push(chunk);
+      body.add(typeof data === 'string' ? Buffer.from(data) : data);
+      if (body.size <= limit) return;
       reject(tooLarge(limit));
       stream.destroy();
     });
-    finished(stream.resume(), (error) => (error ? reject(error) : resolve(Buffer.concat(chunks))));
+    finished(stream.resume(), (error) => (error ? reject(error) : resolve(body.bytes())));
   });
 }
 
