@@ -55,7 +55,7 @@ test.serial(
     await rowsOf(page, 'Releases', 'Open the shop').getByText('Current').waitFor();
     t.deepEqual(await audit(page, 'nginx-history'), []);
     await follow(rowsOf(page, 'Releases'), 'Release 1');
-    await press(page, 'The current release');
+    await press(page, 'Current');
     await page.locator('.code-lines .removed', { hasText: 'shop.test' }).waitFor();
     t.deepEqual(await audit(page, 'nginx-release'), []);
     await press(page, 'Roll back to release 1');

@@ -52,7 +52,7 @@ function Summary({ group, number, author, message, createdAt, base }: Release) {
   const before = base === null ? 'Nothing' : `Release ${base}`;
   const sides = [
     { value: '', label: before },
-    { value: String(current), label: 'The current release' },
+    { value: String(current), label: 'Current' },
   ];
   return (
     <Card
