@@ -66,7 +66,7 @@ zuul.routes.b.strip-prefix: false
 ---
 spring.config.activate.on-profile: prod & !eu
 zuul.ignored-patterns: /z`,
-      'application-prod.properties': 'server.port=1\nzuul.routes.c.url=http://c',
+      'application-prod.properties': 'server.port=1\nzuul.routes.c.url=http://c\nspring.profiles.include=eu2',
       'application-prod copy.yml': 'not: [a profile',
       'bootstrap.yml': 'spring.application.name: edge',
       'bootstrap-eu2.yml': 'zuul.prefix: /eu',
