@@ -1,8 +1,9 @@
-import { MAX_FILE_BYTES } from '../limits.ts';
+import { MAX_FILE_BYTES, MAX_VALUES } from '../limits.ts';
 import { ConfigError } from '../problem.ts';
 import type { Property, PropertySource } from '../property.ts';
 import { decode, UNREADABLE } from './decode.ts';
 import { parseProperties } from './properties.ts';
+import { isTooDense } from './yaml-size.ts';
 import { parseYaml } from './yaml.ts';
 
 /**
@@ -16,6 +17,7 @@ export function parseSources(bytes: Buffer, file: string): PropertySource[] {
   const isProperties = /\.properties$/i.test(file);
   const text = decode(bytes, isProperties ? 'latin1' : 'utf8');
   if (text.includes('\0')) throw refusal('the file holds zero bytes; expected text in UTF-8 or UTF-16');
+  if (!isProperties && isTooDense(text)) throw refusal(`the file holds more than ${MAX_VALUES} values`);
 
   const documents = isProperties ? parseProperties(text, file) : parseYaml(text, file);
   const guessed = isProperties ? linesNotInUtf8(bytes) : new Set<number>();
