@@ -16,6 +16,7 @@ export class Configuration {
   /** Each `include`, with the files of the tree that it brings in. */
   readonly includes = new Map<Directive, ParsedFile[]>();
   readonly main: ParsedFile;
+  readonly #count = { words: 0 };
   readonly #sizes = new Map<string, number>();
   readonly #matches = new Map<string, string[]>();
   #folders: Map<string, Set<string>> | undefined;
@@ -72,7 +73,7 @@ export class Configuration {
   #load(path: string, includers: string[]): ParsedFile {
     const known = this.files.get(path);
     if (known) return known;
-    const file = parse(this.tree.files.get(path) ?? Buffer.alloc(0), path);
+    const file = parse(this.tree.files.get(path) ?? Buffer.alloc(0), path, this.#count);
     this.files.set(path, file);
     let size = 0;
     for (const directive of directivesIn(file)) {

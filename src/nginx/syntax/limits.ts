@@ -7,7 +7,7 @@ export const LIMITS = {
   pathBytes: 1024,
   blockDepth: 64,
   includeDepth: 32,
-  /** Words in one file. Parsed, each takes far more memory than its bytes. */
+  /** In all the files that nginx reads. Parsed, each takes far more memory than its bytes. */
   words: 1_000_000,
   /** Counted with includes filled in, since a few small files can multiply into billions. */
   directives: 1_000_000,

@@ -1,5 +1,5 @@
 import { LIMITS } from './limits.ts';
-import { Scanner, UNFINISHED } from './scanner.ts';
+import { Scanner, UNFINISHED, type WordCount } from './scanner.ts';
 import { decode, unquote } from './text.ts';
 import { assertSizes } from './tree.ts';
 
@@ -45,10 +45,10 @@ export interface ParsedFile extends Block {
 const BYTE_ORDER_MARK = '\xef\xbb\xbf';
 
 /** Keeps every byte: `print` gives the same file back. Throws `NginxSyntaxError`. */
-export function parse(bytes: Buffer, path = 'nginx.conf'): ParsedFile {
+export function parse(bytes: Buffer, path = 'nginx.conf', count: WordCount = { words: 0 }): ParsedFile {
   assertSizes(path, bytes.length, 0);
   const source = bytes.toString('latin1');
-  const scanner = new Scanner(path, source);
+  const scanner = new Scanner(path, source, count);
   if (source.startsWith(BYTE_ORDER_MARK)) {
     scanner.fail('nginx cannot read a byte order mark; save the file as UTF-8 without one');
   }

@@ -5,15 +5,21 @@ import { countLineBreaks } from './text.ts';
 
 export const UNFINISHED = 'unexpected end of file, expecting ";" or "}"';
 
+/** The words read so far, in all the files that share it. */
+export interface WordCount {
+  words: number;
+}
+
 /** Cuts a file's bytes into gaps and words, by the rules of nginx's own tokenizer. */
 export class Scanner {
   readonly file: string;
   readonly source: string;
   offset = 0;
   line = 1;
-  #words = 0;
+  readonly #count: WordCount;
 
-  constructor(file: string, source: string) {
+  constructor(file: string, source: string, count: WordCount) {
+    this.#count = count;
     this.file = file;
     this.source = source;
   }
@@ -34,7 +40,7 @@ export class Scanner {
   }
 
   word(): string {
-    if (++this.#words > LIMITS.words) this.fail(`the file has more than ${LIMITS.words} words`);
+    if (++this.#count.words > LIMITS.words) this.fail(`the files have more than ${LIMITS.words} words`);
     return this.next === '"' || this.next === "'" ? this.#quotedWord() : this.#bareWord();
   }
 
