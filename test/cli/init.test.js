@@ -11,7 +11,10 @@ test('writes files that a gateway serves without a warning', async (t) => {
   t.deepEqual((await readdir(folder)).sort(), ['.gitignore', 'filters', 'routes.schema.json', 'routes.yml']);
 
   const gateway = await startGateway(t, '', { config: join(folder, 'routes.yml') });
-  t.deepEqual((await gateway.request('/routes')).json, { '/users/**': 'user-service' });
+  t.deepEqual((await gateway.request('/routes')).json, {
+    '/users/**': 'user-service',
+    '/nginx/**': 'nginx-manager',
+  });
   t.regex((await gateway.request('/actuator/filters')).text, /response-time/);
   t.deepEqual(
     gateway.logs.filter(({ level }) => level === 'warn' || level === 'error'),
