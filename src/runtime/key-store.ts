@@ -14,6 +14,7 @@ type Entries = Map<string, (secret: string) => KeyEntry>;
 const JKS_MAGIC = 'feedfeed';
 const JCEKS_MAGIC = 'cececece';
 const JKS_KEY_ENTRY = 1;
+const JKS_DATE_SIZE = 8;
 const SHA1_SIZE = 20;
 
 /**
@@ -86,11 +87,12 @@ function readJks(bytes: Buffer, password: string): Entries {
 
   const entries: Entries = new Map();
   for (let left = number(); left > 0; left--) {
-    const [kind, alias, _date] = [number(), text(), take(8)];
+    const [kind, alias] = [number(), text()];
+    take(JKS_DATE_SIZE);
     const sealed = kind === JKS_KEY_ENTRY ? take(number()) : undefined;
     const chain = Array.from({ length: sealed ? number() : 1 }, () => {
-      const [_type, der] = [text(), take(number())];
-      return der;
+      text(); // Its type, which is always X.509.
+      return take(number());
     });
     if (!sealed) continue;
     entries.set(alias.toLowerCase(), (secret) => ({
