@@ -107,6 +107,12 @@ eachForwarder(
   },
 );
 
+eachForwarder('an idle connection is closed, however long the origin offers to keep it', async (t, start) => {
+  const origin = await rawOrigin(t, ok('ok', 'Keep-Alive: timeout=600'));
+  t.is((await (await start(origin)).request('/svc/')).status, 200);
+  await until(() => origin.wires[0].socket.destroyed, { timeout: 25_000 });
+});
+
 eachForwarder('connections are reused', async (t, start) => {
   const origin = await rawOrigin(t, ok());
   const gateway = await start(origin);

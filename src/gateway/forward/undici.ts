@@ -36,6 +36,8 @@ class ClientPool implements Pool {
       headersTimeout: 0,
       bodyTimeout: 0,
       keepAliveTimeout: IDLE_CONNECTION_TIMEOUT,
+      // An origin's Keep-Alive header may only shorten it.
+      keepAliveMaxTimeout: IDLE_CONNECTION_TIMEOUT,
       maxHeaderSize: MAX_ORIGIN_HEADER_SIZE,
     };
   }
