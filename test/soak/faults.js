@@ -7,7 +7,6 @@ import { editionFilter, register, untilServed } from './stage.js';
 const outage = ({ below }) => sleep(500 + below(2000));
 const everywhere = ({ gateways }, check) => Promise.all(gateways.map(check));
 let edition = 0;
-let newcomers = 0;
 
 async function killAndStart(program, random, meanwhile) {
   await program.kill();
@@ -80,7 +79,8 @@ export const LANES = [
   {
     async 'peer killed'(stage, random) {
       const { peer, single } = stage;
-      const [missed, later] = [`newcomer-${newcomers++}`, `newcomer-${newcomers++}`];
+      // The same names each time, as a service's breaker and its timer are kept for up to 20 minutes.
+      const [missed, later] = ['missed', 'later'];
       await killAndStart(peer, random, () => arrive(stage, single, missed));
       // The peer must learn what it missed, and its own writes must travel again.
       await until(async () => (await request(`${peer.registryUrl}apps/${missed}`)).status === 200);
