@@ -16,7 +16,14 @@ eachForwarder('hop-by-hop headers stop, and repeated headers survive', async (t,
   );
   const gateway = await start(origin, { routes: { svc: { path: '/svc/**', sensitiveHeaders: [] } } });
   const { headers, rawHeaders } = await gateway.request('/svc/');
-  t.deepEqual(Object.keys(headers).sort(), ['connection', 'content-length', 'date', 'set-cookie', 'x-a']);
+  t.deepEqual(Object.keys(headers).sort(), [
+    'connection',
+    'content-length',
+    'date',
+    'set-cookie',
+    'x-a',
+    'x-request-id',
+  ]);
   t.like(headers, { connection: 'close', 'set-cookie': ['a=1', 'b=2'] });
   t.is(rawHeaders.filter((name) => name === 'x-a').length, 2);
 });

@@ -100,8 +100,10 @@ class HttpProxyAttempt extends Attempt<AgentPool> {
     if (this.phase === 'over') return;
     this.connected();
     const { body } = this.request;
-    if (body instanceof Readable) body.pipe(outgoing);
-    else outgoing.end(body);
+    if (body instanceof Readable) return void body.pipe(outgoing);
+    // Given to `end`, its length would make Node.js re-encode Content-Disposition.
+    if (body) outgoing.write(body);
+    outgoing.end();
   }
 
   #onResponse(outgoing: ClientRequest, incoming: IncomingMessage): void {
