@@ -1,4 +1,4 @@
-import { megabytes, printTable, whole } from '../bench/harness/report.js';
+import { megabytes, printTable, whole } from '../support/tables.js';
 import { OUTCOMES, WRONGS } from './ledger.js';
 
 const MAX_PROBLEMS = 40;

@@ -1,23 +1,9 @@
+import { MB, printTable, whole } from '../../support/tables.js';
 import { medianOf, ratioOf } from './rounds.js';
 
-export const MB = 1e6;
+export * from '../../support/tables.js';
 
-export const whole = (value) => Math.round(value).toLocaleString('en-US');
 export const times = (ratio) => `${ratio.toFixed(2)}x`;
-export const megabytes = (bytes) => `${(bytes / MB).toFixed(1)} MB`;
-
-/** Prints objects with the same keys as a Markdown table. */
-export function printTable(rows) {
-  const titles = Object.keys(rows[0]);
-  const body = rows.map((row) => Object.values(row).map(String));
-  const widths = titles.map((title, column) =>
-    Math.max(title.length, ...body.map((row) => row[column].length)),
-  );
-  const lines = [titles, widths.map((width) => '-'.repeat(width)), ...body].map(
-    (cells) => `| ${cells.map((cell, column) => cell.padEnd(widths[column])).join(' | ')} |`,
-  );
-  console.log(`\n${lines.join('\n')}\n`);
-}
 
 /** Prints what `compare` gave, with each rate as a ratio to that of `base`. */
 export function printRates(results, base) {
