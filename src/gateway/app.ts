@@ -1,10 +1,11 @@
-import Koa from 'koa';
+import type Koa from 'koa';
 import { codeOf } from '../runtime/errors.ts';
 import type { Logger } from '../runtime/log.ts';
 import { readRequestBody, readResponseBody } from './bodies.ts';
 import { clientAddress } from './client-address.ts';
 import type { GatewayFields } from './context.ts';
 import { beginExchange, type RequestContext } from './exchange.ts';
+import { LeanKoa } from './lean-koa.ts';
 import { handleRequest } from './lifecycle.ts';
 import type { Intake } from './listener/intake.ts';
 import { isGone } from './listener/response-faults.ts';
@@ -38,7 +39,7 @@ interface AppParts {
 
 /** The Koa application on the public port: the gateway's own endpoints, then the filters. */
 export function createApp({ snapshot, local, intake, observer, log }: AppParts): Koa {
-  const app = new Koa();
+  const app = new LeanKoa();
   Object.assign(app.context, CONTEXT_METHODS);
   // Koa's own `ip` believes X-Forwarded-For from everyone or from no one.
   Object.defineProperty(app.request, 'ip', {
