@@ -5,6 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { responseOn } from './framing.ts';
 
 const DRAIN_STEP = 50;
+const MAX_PIPELINED = 256;
 
 /** The listener's open connections, kept so that a stop can drain them. */
 export class Connections {
@@ -28,12 +29,16 @@ export class Connections {
     });
   }
 
-  /** Node.js does not tell a pipelined response that awaits its turn when the client leaves. */
+  /**
+   * Node.js does not tell a pipelined response that awaits its turn when the client leaves, and reads
+   * on however many wait. A refusal would wait behind them too, so past the limit the connection is cut.
+   */
   addQueued(res: ServerResponse): void {
     const { socket } = res.req;
     const queued = this.#queued.get(socket) ?? new Set();
     this.#queued.set(socket, queued.add(res));
     res.once('socket', () => queued.delete(res));
+    if (queued.size > MAX_PIPELINED) socket.destroy();
   }
 
   addHttp2(session: Http2Session): void {

@@ -27,7 +27,8 @@ const OTHER_LOADS = {
     headers: { 'content-type': 'text/plain' },
   },
   'A 1 MB download': { path: '/api/large', connections: 16 },
-  '1,000 connections to an origin that takes 100 ms': { path: '/api/slow', connections: 1000 },
+  // Longer rounds, as each begins by opening its connections.
+  '1,000 connections to an origin that takes 100 ms': { path: '/api/slow', connections: 1000, seconds: 5 },
 };
 
 const STARTERS = [
