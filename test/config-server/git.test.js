@@ -2,10 +2,11 @@ import { readFile, rename } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { tempFolder } from '../support/files.js';
 import { needs } from '../support/programs.js';
+import { makeCertificate } from '../support/tls.js';
 import { until } from '../support/wait.js';
 import { gitHost, gitRepository, startServer } from './support.js';
 
-const test = needs('git');
+const test = needs('git', 'openssl');
 
 const file = (value) => ({ 'application.yml': `value: ${value}` });
 const valueAt = async (server, path) => (await server.values(path)).value;
@@ -117,6 +118,19 @@ test('a wrong password is a 503 that says so', async (t) => {
   t.is(status, 503);
   t.regex(json.message, /no copy of .* Authentication failed/);
   t.notRegex(JSON.stringify([json, server.logs]), /hunter2/);
+});
+
+test('an https remote must have a trusted certificate, unless skipSslValidation is set', async (t) => {
+  const { url, host } = await remoteRepository(t, {
+    credentials: 'bot:right',
+    tls: await makeCertificate(t),
+  });
+  const git = { uri: url, username: 'bot', password: 'right' };
+  const { status, json } = await (await startServer(t, { git })).get('/a/dev');
+  t.is(status, 503);
+  t.regex(json.message, /certificate/);
+  t.deepEqual(host.seen, []);
+  t.is(await valueAt(await startServer(t, { git: { ...git, skipSslValidation: true } }), '/a/dev'), 'first');
 });
 
 test('a label that was pushed since the last poll is fetched', async (t) => {

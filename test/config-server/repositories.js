@@ -55,9 +55,9 @@ export async function gitRepository(t, files, { branch = 'main', folder, name = 
  * Serves the repositories in `folder` over HTTP, through git's own `http-backend`. Setting `state` to `down`
  * cuts every connection, and `silent` leaves it hanging. `seen` has each request's headers.
  */
-export async function gitHost(t, folder, { credentials } = {}) {
+export async function gitHost(t, folder, { credentials, tls } = {}) {
   const host = { state: 'up', seen: [] };
-  const server = await serve(t, async (req, res) => {
+  async function answer(req, res) {
     host.seen.push(req.headers);
     if (host.state === 'silent') return;
     if (host.state === 'down') return void res.destroy();
@@ -83,6 +83,6 @@ export async function gitHost(t, folder, { credentials } = {}) {
     res.statusCode = Number(/^Status: (\d+)/m.exec(head)?.[1] ?? 200);
     res.setHeader('content-type', /^Content-Type: (.*)/m.exec(head)?.[1] ?? 'text/plain');
     res.end(output.subarray(end + 4));
-  });
-  return Object.assign(host, server);
+  }
+  return Object.assign(host, await serve(t, answer, { tls }));
 }

@@ -15,11 +15,9 @@ import { eachForwarder, MIB, ok, portOf, rawOrigin } from './harness.js';
 
 const filesOf = ({ certFile, keyFile }) => ({ cert: certFile, key: keyFile });
 
-async function httpsOrigin(t, { cert, key }, host = '127.0.0.1') {
-  const server = https.createServer({ cert, key }, (req, res) => res.end(String(req.socket.servername)));
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  t.teardown(() => server.close().closeAllConnections());
-  return { url: `https://${host}:${server.address().port}` };
+async function httpsOrigin(t, certificate, host = '127.0.0.1') {
+  const { port } = await serve(t, (req, res) => res.end(String(req.socket.servername)), { tls: certificate });
+  return { url: `https://${host}:${port}` };
 }
 
 /** Starts a gateway with TLS, and an HTTP/2 session to it. */

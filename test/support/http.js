@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import http from 'node:http';
+import https from 'node:https';
 import net from 'node:net';
 import { buffer } from 'node:stream/consumers';
 
@@ -34,13 +35,18 @@ export async function request(url, { body, json, headers = {}, method, ...option
 }
 
 /** Serves `handler` on loopback until the test ends. Resolves to `{ url, port, server, close }`. */
-export async function serve(t, handler, { port = 0, host = '127.0.0.1' } = {}) {
-  const server = http.createServer(handler);
+export async function serve(t, handler, { port = 0, host = '127.0.0.1', tls } = {}) {
+  const server = tls ? https.createServer(tls, handler) : http.createServer(handler);
   await once(server.listen(port, host), 'listening');
   const close = () => new Promise((resolve) => server.close(resolve).closeAllConnections());
   t.teardown(close);
   port = server.address().port;
-  return { url: `http://${net.isIPv6(host) ? `[${host}]` : host}:${port}`, port, server, close };
+  return {
+    url: `${tls ? 'https' : 'http'}://${net.isIPv6(host) ? `[${host}]` : host}:${port}`,
+    port,
+    server,
+    close,
+  };
 }
 
 /** An origin that answers with what it saw, `{ name, method, url, headers, body }`, and keeps that in `seen`. */
