@@ -1,29 +1,11 @@
 // Writes Eureka's JSON. Which values are strings and which are numbers is part of the protocol, and one
 // field too many makes Spring's client refuse the whole answer. Undefined fields are left out.
 
-import {
-  type Application,
-  type DataCenterInfo,
-  hashCodeOf,
-  type InstanceInfo,
-  type PortInfo,
-} from './instance-info.ts';
+import { type DataCenterInfo, type InstanceInfo, type PortInfo } from './instance-info.ts';
 
 const EMPTY_MAP = { '@class': 'java.util.Collections$EmptyMap' };
 const AMAZON_CLASS = 'com.netflix.appinfo.AmazonInfo';
 const DEFAULT_CLASS = 'com.netflix.appinfo.InstanceInfo$DefaultDataCenterInfo';
-
-export function encodeApplications(applications: readonly Application[]): object {
-  return {
-    versions__delta: '1',
-    apps__hashcode: hashCodeOf(applications),
-    application: applications.map(encodeApplication),
-  };
-}
-
-export function encodeApplication({ name, instances }: Application): object {
-  return { name, instance: instances.map(encodeInstance) };
-}
 
 export function encodeInstance(info: InstanceInfo): object {
   return {

@@ -3,7 +3,7 @@ import { EurekaClient, fixedSource, ServiceClient } from '../../src/client.ts';
 import { serve } from '../support/http.js';
 
 /** Long enough that only the test's own calls make the client act. */
-export const NEVER = 3_600_000;
+const NEVER = 3_600_000;
 
 export function eurekaClient(t, urls, options) {
   const client = new EurekaClient({ urls, fetchInterval: NEVER, timeout: 60_000, ...options });

@@ -30,7 +30,7 @@ const ENCRYPT_KEYS = [
 ];
 
 /** Whether the file sets up a config server, in either spelling. */
-export function isConfigServerFile({ properties, hasSection }: RuleContext): boolean {
+function isConfigServerFile({ properties, hasSection }: RuleContext): boolean {
   const backEnds = ['git.uri', 'native.searchLocations', 'composite[0].type'];
   return hasSection('configServer') || backEnds.some((name) => properties.text(key(name)) !== undefined);
 }

@@ -19,7 +19,7 @@ interface Wiring {
 }
 
 /** A label, a hint and an error around any control, which takes the attributes that tie them to it. */
-export function Field({
+function Field({
   label,
   hideLabel,
   hint,

@@ -31,7 +31,7 @@ function labelOf({ pattern, config, id }: CompiledRoute): string {
   return config.match ? `${pattern.text} (${id})` : pattern.text;
 }
 
-export function locationOf({ url, serviceId, config }: CompiledRoute): string {
+function locationOf({ url, serviceId, config }: CompiledRoute): string {
   return url ?? serviceId ?? config.split?.map((part) => `${part.serviceId}=${part.weight}`).join(',') ?? '';
 }
 

@@ -7,7 +7,7 @@ import { Deadline } from '../forward/deadline.ts';
 import { hasBody } from './framing.ts';
 
 /** A body that broke a limit. The fault is the sender's, and the message may be shown to them. */
-export class BodyError extends Error {
+class BodyError extends Error {
   override name = 'BodyError';
   readonly expose = true;
   readonly status: 408 | 413;

@@ -2,7 +2,7 @@ import type { AdminTokens } from '../../auth/admin-tokens.ts';
 import type { RequestContext } from '../exchange.ts';
 
 /** Carries an admin token, and asks for a trace. It is separate from Authorization, which is the route's. */
-export const TRACE_HEADER = 'x-gatewright-trace';
+const TRACE_HEADER = 'x-gatewright-trace';
 
 /** Times the filters of one request, and keeps the response's Server-Timing header up to date with them. */
 export class FilterTrace {

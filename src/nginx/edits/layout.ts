@@ -24,7 +24,7 @@ export function format(statement: Statement, style: Style): string {
 }
 
 /** Whole lines. An empty one sets each block apart from what comes before it. */
-export function formatLines(statements: Statement[], style: Style, opensBlock: boolean): string {
+function formatLines(statements: Statement[], style: Style, opensBlock: boolean): string {
   const lines = statements.map((statement, index) => {
     const apart = 'head' in statement && !(opensBlock && index === 0);
     return (apart ? style.eol : '') + style.indent + format(statement, style) + style.eol;

@@ -1,6 +1,6 @@
 import { type Instance, type InstanceSource, ROLE_KEY } from '../../discovery/instance.ts';
 
-export const MANAGER_SERVICE = 'nginx-manager';
+const MANAGER_SERVICE = 'nginx-manager';
 
 const NONE: readonly Instance[] = [];
 

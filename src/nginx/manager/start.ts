@@ -10,8 +10,6 @@ import type { ManagerOptions } from './options.ts';
 import type { Service } from './service.ts';
 import { ManagerSource } from './source.ts';
 
-export { MANAGER_SERVICE } from './source.ts';
-
 export interface ManagerHealth {
   /** Without its database the manager can change nothing, but the gateway and the nodes go on serving. */
   status: 'UP' | 'DEGRADED';

@@ -8,15 +8,7 @@ export { print } from './print.ts';
 export { describeProblem, NginxSyntaxError, type Problem } from './problems.ts';
 export { readTree } from './read-tree.ts';
 export { renderForNode } from './render.ts';
-export {
-  appendTo,
-  appendToMain,
-  applySplices,
-  prependTo,
-  replaceDirective,
-  type Splice,
-  statement,
-} from './splice.ts';
+export { appendTo, appendToMain, applySplices, replaceDirective, type Splice, statement } from './splice.ts';
 export { quote } from './text.ts';
-export { assertSafeTree, type ConfigTree, isSafePath, withFile } from './tree.ts';
+export { assertSafeTree, type ConfigTree, withFile } from './tree.ts';
 export { writeTree } from './write-tree.ts';

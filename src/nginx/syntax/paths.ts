@@ -2,9 +2,9 @@
 import { posix } from 'node:path';
 
 /** Holds what was included by an absolute path outside the root: `_outside/etc/nginx/mime.types`. */
-export const OUTSIDE = '_outside';
+const OUTSIDE = '_outside';
 /** Stands for each leading `..` of a relative path: `_parent/shared/gzip.conf`. */
-export const PARENT = '_parent';
+const PARENT = '_parent';
 /** The manager adds the group's certificates to each release, in this folder. */
 export const CERTIFICATES = 'certificates';
 

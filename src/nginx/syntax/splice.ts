@@ -54,12 +54,6 @@ export function replaceDirective(tree: ConfigTree, { file, start, end }: Directi
   return { file, start, end, raw: encode(text) + '\n'.repeat(countLineBreaks(old)) };
 }
 
-/** Adds one line of `text` just inside a block's opening brace. */
-export function prependTo({ file, block, end }: Directive, text: string): Splice {
-  const at = block?.start ?? end;
-  return { file, start: at, end: at, raw: ` ${encode(text)}` };
-}
-
 /** Adds one line of `text` just before a block's closing brace. */
 export function appendTo({ file, block, end }: Directive, text: string): Splice {
   const at = block?.end ?? end;

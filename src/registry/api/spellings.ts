@@ -2,7 +2,7 @@
  * What a part of a path may stand for, likeliest first. Clients differ: some escape everything, some
  * nothing, Python leaves `/` alone, and Steeltoe writes a space as `+`.
  */
-export function* spellingsOf(raw: string): Generator<string> {
+function* spellingsOf(raw: string): Generator<string> {
   yield decode(raw);
   if (raw.includes('+')) yield decode(raw.replaceAll('+', ' '));
   if (raw.includes('%')) yield raw;

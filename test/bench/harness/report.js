@@ -3,7 +3,7 @@ import { medianOf, ratioOf } from './rounds.js';
 
 export * from '../../support/tables.js';
 
-export const times = (ratio) => `${ratio.toFixed(2)}x`;
+const times = (ratio) => `${ratio.toFixed(2)}x`;
 
 /** Prints what `compare` gave, with each rate as a ratio to that of `base`. */
 export function printRates(results, base) {

@@ -11,7 +11,7 @@ import { needs } from '../../support/programs.js';
 import { until } from '../../support/wait.js';
 
 export const SECRET_KEY = 'a key for tests, of 32 characters or more';
-export const NO_INSTANCES = { serviceIds: () => [], instances: () => [], onChange: () => () => {} };
+const NO_INSTANCES = { serviceIds: () => [], instances: () => [], onChange: () => () => {} };
 
 export const withPostgres = needs('postgres', 'initdb');
 let postgres;

@@ -9,7 +9,7 @@ import { describeChain, type KeyPair } from './inspect.ts';
 const NAME = /^[a-z0-9][a-z0-9._-]{0,99}$/;
 
 /** Where a release holds an uploaded certificate. */
-export const certificatePaths = (name: string) => ({
+const certificatePaths = (name: string) => ({
   certificateFile: `${CERTIFICATES}/${name}.crt`,
   keyFile: `${CERTIFICATES}/${name}.key`,
 });

@@ -1,5 +1,5 @@
 /** How long a manager may be silent before the others go on without it. */
-export const LEASE = 8000;
+const LEASE = 8000;
 export const BEAT_INTERVAL = 1000;
 
 /**
