@@ -1,5 +1,3 @@
-import { decodeInstanceDocument } from '../../src/discovery/decode.ts';
-
 /** The body of a registration of `A/a1`, with `fields` laid over it. */
 export const registration = (fields = {}) => ({
   instance: {
@@ -12,5 +10,3 @@ export const registration = (fields = {}) => ({
     ...fields,
   },
 });
-
-export const instanceInfo = (fields) => decodeInstanceDocument(registration(fields));

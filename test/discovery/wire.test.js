@@ -3,7 +3,8 @@ import fc from 'fast-check';
 import { decodeInstanceDocument, WireError } from '../../src/discovery/decode.ts';
 import { encodeInstance } from '../../src/discovery/encode.ts';
 import { idOf, toInstance } from '../../src/discovery/instance-info.ts';
-import { instanceInfo, registration } from './registration.js';
+import { instanceInfo } from './instance-info.js';
+import { registration } from './registration.js';
 
 const RUNS = { seed: 8761, numRuns: 1000 };
 const onTheWire = (info) => JSON.parse(JSON.stringify(encodeInstance(info)));

@@ -3,7 +3,7 @@ import test from 'ava';
 import { decodeInstanceDocument, WireError } from '../../src/discovery/decode.ts';
 import { XmlReader } from '../../src/discovery/xml-decode.ts';
 import { encodeInstanceXml } from '../../src/discovery/xml-encode.ts';
-import { instanceInfo } from '../discovery/registration.js';
+import { instanceInfo } from '../discovery/instance-info.js';
 import { mutationsOf, takesOrRefuses } from './mutations.js';
 
 const SAMPLE = encodeInstanceXml(instanceInfo({ metadata: { 'a.b_c$': 'x & y' }, homePageUrl: 'http://a/' }));

@@ -3,7 +3,7 @@ import { createSweep, SWEEP_INTERVAL } from '../../src/registry/leases/eviction.
 import { Registry } from '../../src/registry/leases/registry.ts';
 import { SelfPreservation } from '../../src/registry/leases/self-preservation.ts';
 import { Writes } from '../../src/registry/writes.ts';
-import { instanceInfo } from '../discovery/registration.js';
+import { instanceInfo } from '../discovery/instance-info.js';
 import { memoryLog } from '../support/gateway.js';
 
 /** A registry on a clock that the test moves. */

@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { decodeInstanceDocument } from '../../src/discovery/decode.ts';
 import { XmlReader } from '../../src/discovery/xml-decode.ts';
 import { encodeInstanceXml } from '../../src/discovery/xml-encode.ts';
-import { instanceInfo } from '../discovery/registration.js';
+import { instanceInfo } from '../discovery/instance-info.js';
 import { listed, runRegistry } from './support.js';
 
 const AS_XML = { headers: { accept: '*/*' } };

@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import test from 'ava';
-import { instanceInfo } from '../discovery/registration.js';
+import { instanceInfo } from '../discovery/instance-info.js';
 import { tempFolder } from '../support/files.js';
 import { freePort } from '../support/http.js';
 import { until } from '../support/wait.js';
