@@ -13,9 +13,9 @@ const LINGER = 5_000;
 
 type Exchange = Pick<Context, 'req' | 'res' | 'body' | 'respond'>;
 
-/** Writes bytes, streams and tunnels, and leaves text, JSON and other values to Koa. */
+/** Writes bytes, text, plain JSON, streams and tunnels, and leaves other values to Koa. */
 export function sendResponse(ctx: Exchange, tunnel: Duplex | undefined, config: ServerConfig): void {
-  const { req, res, body } = ctx;
+  const { req, res } = ctx;
   if (tunnel && res.statusCode === 101) {
     ctx.respond = false;
     return switchProtocols(res, tunnel, config);
@@ -23,6 +23,7 @@ export function sendResponse(ctx: Exchange, tunnel: Duplex | undefined, config: 
   tunnel?.destroy();
   if (!req.complete && hasBody(req)) limitLingering(req, res);
   if (req.httpVersionMajor === 2 && !res.headersSent) foldRepeatedHeaders(res);
+  const body = encodeText(res, ctx.body) ?? ctx.body;
   const isStream = body instanceof Readable;
   if (body != null && !isStream && !Buffer.isBuffer(body)) return cutIfStalled(res, config);
 
@@ -33,6 +34,17 @@ export function sendResponse(ctx: Exchange, tunnel: Duplex | undefined, config: 
   if (!Buffer.isBuffer(body) || !mayHaveBody(res)) return void res.end();
   if (!res.headersSent) res.writeHead(res.statusCode);
   endInBatch(res, body, config);
+}
+
+/** Refusals are text or JSON and come in floods, so they too should be written in batches. */
+function encodeText(res: ServerResponse, body: unknown): Buffer | undefined {
+  const isText = typeof body === 'string';
+  if (!isText && body?.constructor !== Object) return undefined;
+  // Koa knows which headers an answer without a body keeps.
+  if (res.headersSent || !mayHaveBody(res) || res.statusCode === 205) return undefined;
+  const bytes = Buffer.from(isText ? body : JSON.stringify(body));
+  if (!res.hasHeader('transfer-encoding')) res.setHeader('Content-Length', bytes.length);
+  return bytes;
 }
 
 function mayHaveBody({ req, statusCode }: ServerResponse): boolean {
