@@ -22,11 +22,20 @@ export class HttpError extends Error {
 /** Spring Boot's error fields, which Zuul's clients already parse. */
 export function errorBody(ctx: Pick<Context, 'originalUrl'>, status: number, message: string) {
   return {
-    timestamp: new Date().toISOString(),
+    timestamp: timestamp(),
     status,
     error: STATUS_CODES[status] ?? 'Error',
     message,
     // The query may hold a token.
     path: ctx.originalUrl.split('?', 1)[0],
   };
+}
+
+let latest = { at: 0, text: '' };
+
+/** In a flood many refusals share a millisecond, and formatting a date is slow. */
+function timestamp(): string {
+  const at = Date.now();
+  if (at !== latest.at) latest = { at, text: new Date(at).toISOString() };
+  return latest.text;
 }
