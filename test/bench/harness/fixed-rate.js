@@ -4,6 +4,7 @@ import { Pool } from 'undici';
 /**
  * Sends `rate` requests a second whether or not earlier ones have been answered, so that a pause shows in
  * every request that meets it. Resolves to `{ p99 }` in microseconds, leaving out the first half second.
+ * A request that is shed counts as never answered, so a subject that cannot keep up has a p99 of Infinity.
  */
 export async function latencyAt({ name, url, path }, rate, seconds) {
   const pool = new Pool(url);
@@ -12,8 +13,9 @@ export async function latencyAt({ name, url, path }, rate, seconds) {
     const sentAt = performance.now();
     const { statusCode, body } = await pool.request({ method: 'GET', path });
     await body.arrayBuffer();
-    if (statusCode !== 200) throw new Error(`${name} answered ${statusCode}`);
-    if (isCounted) latencies.push(performance.now() - sentAt);
+    const isShed = statusCode === 503;
+    if (statusCode !== 200 && !isShed) throw new Error(`${name} answered ${statusCode}`);
+    if (isCounted) latencies.push(isShed ? Infinity : performance.now() - sentAt);
   }
 
   const answers = [];

@@ -110,12 +110,8 @@ async function reportLatency(subjects, small, { rounds, seconds }) {
   const rate = Math.min(...peersOf(small).map((peer) => medianOf(peer, 'rate'))) / 2;
   console.log(`\n### p99 at ${whole(rate)} requests a second, half of the slowest peer's top rate`);
   const results = await interleave(subjects, rounds, (subject) => latencyAt(subject, rate, seconds));
-  printTable(
-    results.map((result) => ({
-      Subject: result.name,
-      p99: `${(medianOf(result, 'p99') / 1000).toFixed(2)} ms`,
-    })),
-  );
+  const describe = (p99) => (p99 === Infinity ? 'overloaded' : `${(p99 / 1000).toFixed(2)} ms`);
+  printTable(results.map((result) => ({ Subject: result.name, p99: describe(medianOf(result, 'p99')) })));
   const [best] = peersOf(results).toSorted((a, b) => medianOf(a, 'p99') - medianOf(b, 'p99'));
   printTarget(`p99 against ${best.name}, the best peer but nginx`, ratioOf(results[0], best, 'p99'), {
     atMost: 1,
