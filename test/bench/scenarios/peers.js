@@ -47,6 +47,7 @@ export async function run(options) {
   const origin = await startOrigins();
   const subjects = [];
   for (const start of STARTERS) subjects.push(await startTimed(start, origin));
+  reportStart(subjects);
 
   console.log('\n### A small GET');
   const small = await compare([...subjects, await startGuarded(origin)], options);
@@ -65,7 +66,6 @@ export async function run(options) {
     const results = await compare(warmed, { ...options, ...load, rounds });
     printRates(results, results[0]);
   }
-  reportStart(subjects);
 }
 
 async function startOrigins() {
