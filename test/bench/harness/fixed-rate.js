@@ -1,9 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Pool } from 'undici';
 
+/** Seconds that are not counted. A subject that sat idle between rounds has to connect and compile anew. */
+const WARM_UP = 3;
+
 /**
  * Sends `rate` requests a second whether or not earlier ones have been answered, so that a pause shows in
- * every request that meets it. Resolves to `{ p99 }` in microseconds, leaving out the first half second.
+ * every request that meets it. Resolves to `{ p99 }` in microseconds.
  * A request that is shed counts as never answered, so a subject that cannot keep up has a p99 of Infinity.
  */
 export async function latencyAt({ name, url, path }, rate, seconds) {
@@ -20,8 +23,8 @@ export async function latencyAt({ name, url, path }, rate, seconds) {
 
   const answers = [];
   const startedAt = performance.now();
-  for (let elapsed = 0; elapsed < seconds + 0.5; elapsed = (performance.now() - startedAt) / 1000) {
-    while (answers.length < elapsed * rate) answers.push(send(elapsed > 0.5).catch((error) => error));
+  for (let elapsed = 0; elapsed < seconds + WARM_UP; elapsed = (performance.now() - startedAt) / 1000) {
+    while (answers.length < elapsed * rate) answers.push(send(elapsed > WARM_UP).catch((error) => error));
     await sleep(1);
   }
   const failure = (await Promise.all(answers)).find(Boolean);

@@ -16,7 +16,7 @@ export async function runNginx({ http = '', server, core }) {
     `daemon off;
     pid nginx.pid;
     worker_processes 1;
-    events { worker_connections 8192; }
+    events { worker_connections 16384; }
     http {
       access_log off;
       keepalive_requests 1000000000;
