@@ -52,16 +52,19 @@ export function assertNoFailures(name, { requests, badStatuses, socketErrors }) 
 }
 
 /**
- * Loads a running subject once, with its own `load` options on top. Resolves to requests a second, CPU
- * per request and p99 in microseconds, and resident memory at the end.
+ * Loads a running subject once, with its own `load` options on top. Resolves to requests a second (all,
+ * 2xx and others), CPU per request and p99 in microseconds, and resident memory at the end.
  */
 export async function measure({ name, pid, url, path, load }, options) {
   const before = usageOf(pid).cpu;
   const totals = await startLoad(url + path, { ...options, ...load }).totals;
   assertNoFailures(name, totals);
   const after = usageOf(pid);
+  const perSecond = (count) => (count / totals.microseconds) * 1e6;
   return {
-    rate: (totals.requests / totals.microseconds) * 1e6,
+    rate: perSecond(totals.requests),
+    served: perSecond(totals.successes),
+    refused: perSecond(totals.requests - totals.successes),
     cpu: (after.cpu - before) / totals.requests,
     rss: after.rss,
     p99: totals.p99,

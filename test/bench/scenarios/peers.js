@@ -1,21 +1,13 @@
 import { randomBytes } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
-import { ensurePrograms } from '../../../scripts/debian.js';
-import { installHint } from '../../../scripts/programs.js';
-import { freePort, request } from '../../support/http.js';
 import { latencyAt } from '../harness/fixed-rate.js';
-import { CORES } from '../harness/machine.js';
 import { startOrigin } from '../harness/nginx.js';
-import { scratchFolder, startServer } from '../harness/processes.js';
+import { scratchFolder } from '../harness/processes.js';
 import { printRates, printTable, printTarget, whole } from '../harness/report.js';
 import { compare, fastestOf, interleave, medianOf, ratioOf } from '../harness/rounds.js';
-import { startGatewright, WITH_HTTP_PROXY } from '../subjects/gatewright.js';
 import { startGuarded } from '../subjects/guarded.js';
-import { buildJavaPeers, startSpringCloudGateway, startZuulPeer } from '../subjects/java-peers.js';
-import { startNginx } from '../subjects/nginx.js';
-import { NODE_PEERS, startNodePeer } from '../subjects/node-peers.js';
+import { startWithPeers } from '../subjects/peers.js';
 
 export const title = 'beside Zuul, Spring Cloud Gateway, two Node peers and nginx';
 
@@ -27,26 +19,13 @@ const OTHER_LOADS = {
     headers: { 'content-type': 'text/plain' },
   },
   'A 1 MB download': { path: '/api/large', connections: 16 },
-  // Longer rounds, as each begins by opening its connections.
-  '1,000 connections to an origin that takes 100 ms': { path: '/api/slow', connections: 1000, seconds: 5 },
 };
 
-const STARTERS = [
-  startGatewright,
-  (origin) => startGatewright(origin, WITH_HTTP_PROXY),
-  ...NODE_PEERS.map((name) => (origin) => startNodePeer(name, origin)),
-  startZuulPeer,
-  startSpringCloudGateway,
-  startNginx,
-];
-
 export async function run(options) {
-  const missing = ensurePrograms(['java', 'javac', 'mvn']);
-  if (missing.length > 0) throw new Error(installHint(missing));
-  await buildJavaPeers();
-  const origin = await startOrigins();
-  const subjects = [];
-  for (const start of STARTERS) subjects.push(await startTimed(start, origin));
+  const large = join(scratchFolder(), 'large');
+  writeFileSync(large, randomBytes(1e6));
+  const origin = await startOrigin({ locations: `location = /large { sendfile on; alias ${large}; }` });
+  const subjects = await startWithPeers(origin);
   reportStart(subjects);
 
   console.log('\n### A small GET');
@@ -68,27 +47,6 @@ export async function run(options) {
   }
 }
 
-async function startOrigins() {
-  const large = join(scratchFolder(), 'large');
-  writeFileSync(large, randomBytes(1e6));
-  const port = await freePort();
-  const script = fileURLToPath(new URL('../harness/slow-origin.js', import.meta.url));
-  await startServer([process.execPath, script, port], { port, core: CORES.load });
-  return startOrigin({
-    http: `upstream slow { server 127.0.0.1:${port}; keepalive 2048; keepalive_requests 1000000000; }`,
-    locations: `location = /large { sendfile on; alias ${large}; }
-      location = /slow { proxy_pass http://slow; proxy_http_version 1.1; proxy_set_header Connection ""; }`,
-  });
-}
-
-/** Adds `firstAnswer`: milliseconds from the process's start to the end of its first proxied request. */
-async function startTimed(start, origin) {
-  const subject = await start(origin);
-  const { status } = await request(subject.url + subject.path);
-  if (status !== 200) throw new Error(`${subject.name} answered ${status}`);
-  return Object.assign(subject, { firstAnswer: performance.now() - subject.startedAt });
-}
-
 function reportSmall(results) {
   const [gatewright, , fastify, fastGateway, zuul, spring, nginx, guarded] = results;
   const best = fastestOf([fastify, fastGateway]);
@@ -106,7 +64,7 @@ function reportSmall(results) {
 }
 
 async function reportLatency(subjects, small, { rounds, seconds }) {
-  const peersOf = (results) => results.slice(2, STARTERS.length - 1);
+  const peersOf = (results) => results.slice(2, subjects.length - 1);
   const rate = Math.min(...peersOf(small).map((peer) => medianOf(peer, 'rate'))) / 2;
   console.log(`\n### p99 at ${whole(rate)} requests a second, half of the slowest peer's top rate`);
   const results = await interleave(subjects, rounds, (subject) => latencyAt(subject, rate, seconds));
