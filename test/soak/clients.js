@@ -10,9 +10,9 @@ function watch(patience, hangUp) {
   const seen = { chunks: [] };
   const done = new Promise((resolve) => {
     const timer = setTimeout(() => seen.finish('silence'), patience);
-    seen.finish = (end) => {
+    seen.finish = (end, cause) => {
       clearTimeout(timer);
-      resolve({ status: seen.status, headers: seen.headers, body: Buffer.concat(seen.chunks), end });
+      resolve({ status: seen.status, headers: seen.headers, body: Buffer.concat(seen.chunks), end, cause });
       if (end !== 'complete') hangUp();
     };
   });
@@ -25,7 +25,10 @@ export function overHttp({ gateway, path, id, upload, chunked, manner, leaveAfte
   const req = http.request(gateway + path, { method: upload ? 'POST' : 'GET', headers, agent });
   const [seen, done] = watch(patience, () => req.destroy());
   // Once an answer has begun, it alone says how the exchange ended.
-  req.on('error', () => seen.status || seen.finish('broken'));
+  req.on('error', ({ message }) => {
+    if (!seen.status)
+      seen.finish('broken', `${message} on a ${req.reusedSocket ? 'reused' : 'new'} connection`);
+  });
   req.on('response', (res) => {
     Object.assign(seen, { status: res.statusCode, headers: res.headers });
     res.on('data', (chunk) => {

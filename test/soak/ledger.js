@@ -39,7 +39,15 @@ export class Ledger {
     const counts = (this.counts[entry.kind] ??= {});
     counts[outcome] = (counts[outcome] ?? 0) + 1;
     if (!WRONGS[outcome]) return;
-    const detail = `${seen.status ?? 'no status'}, ${seen.body.length} of ${entry.expected.length} bytes, ${seen.end}`;
+    const crash = this.#crashes.findLast(({ gateway }) => gateway === entry.gateway);
+    const detail = [
+      seen.status ?? 'no status',
+      `${seen.body.length} of ${entry.expected.length} bytes`,
+      seen.cause ?? seen.end,
+      ...(crash?.until < entry.openedAt
+        ? [`sent ${Math.round(entry.openedAt - crash.until)} ms after a worker had gone`]
+        : []),
+    ].join(', ');
     this.wrongs.push({ outcome, request: `${entry.kind} ${entry.gateway}${entry.path}`, detail });
   }
 
