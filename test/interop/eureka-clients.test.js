@@ -1,6 +1,7 @@
 // Three unchanged Eureka clients against the built-in registry. The tests run in order and share the programs.
 import { rm } from 'node:fs/promises';
 import { request as forward } from 'node:http';
+import { setImmediate } from 'node:timers/promises';
 import { EurekaClient } from '../../src/client.ts';
 import { tempFolder } from '../support/files.js';
 import { startGateway } from '../support/gateway.js';
@@ -31,7 +32,8 @@ const NAMES = Object.keys(STARTERS);
 
 /** By name: the program, and in `calls` each of its requests to the registry, as `METHOD path status`. */
 const services = {};
-let gateway, registryPort, data;
+let gateway, registryPort, data, restarting;
+let callsUnderWay = 0;
 
 async function startScript(command, script, registryUrl) {
   const port = await freePort();
@@ -42,7 +44,11 @@ async function startScript(command, script, registryUrl) {
 
 /** Passes requests on to the registry as they are, and notes them. */
 async function tap(calls) {
-  const { url } = await serve(scope, (incoming, outgoing) => {
+  const { url } = await serve(scope, async (incoming, outgoing) => {
+    await restarting;
+    if (outgoing.destroyed) return;
+    callsUnderWay++;
+    outgoing.on('close', () => callsUnderWay--);
     const { method, url: path, headers } = incoming;
     const options = { host: '127.0.0.1', port: registryPort, method, path, headers, agent: false };
     const onward = forward(options, (answer) => {
@@ -61,6 +67,18 @@ const seenBy = async (name) => (await request(`${services[name].url}/seen`)).jso
 const idsSeenBy = async (name, service) => Object.keys((await seenBy(name))[service] ?? {});
 const forAll = (check) => Promise.all(NAMES.map((name) => until(() => check(name), PATIENCE)));
 const isRouted = async (name) => (await gateway.request(`/${name}/hello`)).json.from === name;
+
+/** Calls wait in the tap meanwhile: py_eureka_client stops calling any server once a registration has failed. */
+function restartGateway(meanwhile) {
+  restarting = (async () => {
+    await setImmediate();
+    await until(() => callsUnderWay === 0);
+    await gateway.close();
+    await meanwhile?.();
+    await openGateway();
+  })();
+  return restarting;
+}
 
 const REGISTRATION = /^POST .* 204$/;
 const HEARTBEAT = /^PUT .* 200$/;
@@ -127,16 +145,13 @@ test.serial('each client follows an instance that comes and goes, by deltas alon
 });
 
 test.serial('after a restart of the registry, all are routed to at once and renew on', async (t) => {
-  await gateway.close();
-  await openGateway();
+  await restartGateway();
   for (const name of NAMES) t.true(await isRouted(name), name);
   await more(HEARTBEAT, 2);
 });
 
 test.serial('after a restart that lost its data, all register again', async (t) => {
-  await gateway.close();
-  await rm(data, { recursive: true });
-  await openGateway();
+  await restartGateway(() => rm(data, { recursive: true }));
   await forAll(isRouted);
   await forAll(async (name) => (await idsSeenBy(name, 'spring-service')).length === 1);
   for (const name of NAMES) t.true(count(name, /^PUT .* 404$/) > 0, name);
