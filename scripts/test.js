@@ -67,7 +67,8 @@ function countsIn(output) {
     Number([...output.matchAll(new RegExp(`^ {2}(\\d+) ${what}`, 'gm'))].at(-1)?.[1] ?? 0);
   const failures = ['tests? failed', 'hooks? failed', 'tests? remained pending', 'uncaught', 'unhandled'];
   return {
-    passed: count('tests? passed'),
+    // After a failure, ava does not close with the number that passed.
+    passed: count('tests? passed') || (output.match(/^ {2}✔ /gm)?.length ?? 0),
     failed: failures.map(count).reduce((sum, each) => sum + each),
     skipped: count('tests? skipped'),
   };
