@@ -1,6 +1,5 @@
 import { createSecretKey, type KeyObject } from 'node:crypto';
-import { createRequire } from 'node:module';
-import type Jwt from 'jsonwebtoken';
+import jwt from 'jsonwebtoken';
 import { loadAdminSecret } from './admin-secret.ts';
 
 /** A viewer may read; an admin may also change. */
@@ -30,9 +29,6 @@ const DEFAULT_LIFETIME = 12 * 60 * 60 * 1000;
 /** These keep users' tokens out even where someone has given both kinds the same secret. */
 const SCOPE = { issuer: 'gatewright', audience: 'gatewright-admin' };
 
-/** Loaded at first use, so that a gateway that meets no token does not hold it in memory. */
-const jwt = () => createRequire(import.meta.url)('jsonwebtoken') as typeof Jwt;
-
 export function isAdminRole(value: unknown): value is AdminRole {
   return value === 'admin' || value === 'viewer';
 }
@@ -42,7 +38,7 @@ export async function openAdminTokens(dataFolder: string, env = process.env): Pr
   const key = createSecretKey(await loadAdminSecret(dataFolder, env), 'utf8');
   return {
     issue: (role, { name = role, lifetime = DEFAULT_LIFETIME } = {}) =>
-      jwt().sign({ role }, key, {
+      jwt.sign({ role }, key, {
         ...SCOPE,
         algorithm: ALGORITHM,
         subject: name,
@@ -54,7 +50,7 @@ export async function openAdminTokens(dataFolder: string, env = process.env): Pr
 
 function verify(token: string, key: KeyObject): Admin | undefined {
   try {
-    const claims = jwt().verify(token, key, { ...SCOPE, algorithms: [ALGORITHM] });
+    const claims = jwt.verify(token, key, { ...SCOPE, algorithms: [ALGORITHM] });
     if (typeof claims === 'string' || claims.exp === undefined) return undefined;
     const role: unknown = claims.role;
     return typeof claims.sub === 'string' && isAdminRole(role) ? { name: claims.sub, role } : undefined;
