@@ -13,16 +13,32 @@ const count = (min: number) => integer(min, 1_000_000_000);
 const statuses = list(integer(100, 599, 'a status'));
 
 export const retry = z.object({
-  sameInstance: integer(0, 10).optional().describe('Further attempts on each instance. Default 0.'),
-  nextInstance: integer(0, 100).optional().describe('Further instances. Default 1.'),
-  allMethods: flag.optional().describe('Also repeat a POST that may have arrived. Default false.'),
-  statuses: statuses.optional().describe('Answers that are tried again too.'),
+  sameInstance: integer(0, 10)
+    .optional()
+    .describe('Further attempts on each instance. Default 0. Ribbon: MaxAutoRetries.'),
+  nextInstance: integer(0, 100)
+    .optional()
+    .describe('Further instances to try. Default 1. Ribbon: MaxAutoRetriesNextServer.'),
+  allMethods: flag
+    .optional()
+    .describe(
+      'Retry every method, so that a POST can arrive twice. By default only GET and HEAD are retried. Ribbon: OkToRetryOnAllOperations.',
+    ),
+  statuses: statuses
+    .optional()
+    .describe(
+      'Statuses that are retried too. The last such answer is passed on, even if a later attempt gets none. Ribbon: retryableStatusCodes.',
+    ),
   resend: flag
     .optional()
     .describe('Send an idempotent request again if its connection closes. Default true.'),
-  budget: integer(0, 1000, 'a percentage').optional().describe('Retries for 100 calls. Default 20.'),
-  minPerSecond: count(0).optional().describe('Retries allowed on top of the budget. Default 10.'),
-  maxBodySize: size.optional().describe('The largest body that is kept to send again. Default 64KB.'),
+  budget: integer(0, 1000, 'a percentage')
+    .optional()
+    .describe("Retries are kept to this percentage of a service's calls. Default 20."),
+  minPerSecond: count(0).optional().describe('Retries allowed each second on top of the budget. Default 10.'),
+  maxBodySize: size
+    .optional()
+    .describe('The largest body that is kept to send again. A larger one is not retried. Default 64KB.'),
 });
 
 const RIBBON_RULES: Record<string, RuleName> = {
@@ -61,35 +77,87 @@ export function balancer(folder: string) {
   );
   return z
     .object({
-      rule: rule.optional().describe('Default round-robin.'),
-      stickyBy: stickyBy.optional().describe('What the sticky rule hashes. Default ip.'),
+      rule: rule
+        .optional()
+        .describe(
+          "The balancing rule, or a file with your own. Default round-robin. Ribbon's NFLoadBalancerRuleClassName works with RoundRobinRule, RetryRule, RandomRule, WeightedResponseTimeRule, BestAvailableRule, AvailabilityFilteringRule and ZoneAvoidanceRule.",
+        ),
+      stickyBy: stickyBy
+        .optional()
+        .describe(
+          'What the sticky rule hashes: ip (the default), user, header:NAME, cookie:NAME or query:NAME. A filter can set ctx.upstream.stickyKey instead.',
+        ),
       zone: matching("a zone's name", /./).optional().describe("The gateway's zone, which is preferred."),
-      maxActive: orNone(count(1)).optional().describe('Calls in flight at which an instance is passed over.'),
+      maxActive: orNone(count(1))
+        .optional()
+        .describe('Calls in flight at which an instance is passed over. Ribbon: ActiveConnectionsLimit.'),
     })
     .transform(({ rule, ...others }) => ({ ...others, ...rule }));
 }
 
 export const health = z.object({
-  failures: count(1).optional().describe('Failures in a row before an instance is skipped. Default 3.'),
-  backoff: duration.optional().describe('How long it is skipped at first. Default 1s.'),
-  maxBackoff: duration.optional().describe('What that can double up to. Default 10s.'),
+  failures: count(1)
+    .optional()
+    .describe(
+      'Refusals, resets or timeouts in a row before an instance is skipped. Default 3. Ribbon: niws.loadbalancer.<service>.connectionFailureCountThreshold.',
+    ),
+  backoff: duration
+    .optional()
+    .describe(
+      'How long an instance is skipped at first. It then gets one call at a time until it answers. Default 1s. Ribbon: circuitTripTimeoutFactorSeconds.',
+    ),
+  maxBackoff: duration
+    .optional()
+    .describe('The backoff doubles up to this. Default 10s. Ribbon: circuitTripMaxTimeoutSeconds.'),
   path: matching('a path such as /health', /^\/[!-~]*$/)
     .optional()
-    .describe('Turns on active checks.'),
-  interval: duration.optional().describe('Between active checks. Default 10s.'),
+    .describe(
+      'Turns on active checks: an instance is skipped while a GET of this path does not answer 2xx. Checks start at once for services that the file names, and at the first call for others. Ribbon: NFLoadBalancerPingClassName with PingUrl.',
+    ),
+  interval: duration
+    .optional()
+    .describe('The time between active checks. Default 10s. Ribbon: NFLoadBalancerPingInterval.'),
   timeout: duration.optional().describe("For a check's answer. Default the interval, but at least 5s."),
 });
 
 export const breaker = z.object({
-  enabled: flag.optional().describe('Whether it can open. Default true.'),
-  force: oneOf('open', 'closed', 'none').optional().describe('Holds it in one state.'),
-  volume: count(0).optional().describe('Calls in the window before it can open. Default 20.'),
+  enabled: flag
+    .optional()
+    .describe('Whether the breaker can open. Default true. Hystrix: circuitBreaker.enabled.'),
+  force: oneOf('open', 'closed', 'none')
+    .optional()
+    .describe('Holds the breaker in one state. Hystrix: circuitBreaker.forceOpen and .forceClosed.'),
+  volume: count(0)
+    .optional()
+    .describe(
+      'Calls in the window before the breaker can open. Default 20. Hystrix: circuitBreaker.requestVolumeThreshold.',
+    ),
   errorRate: integer(0, 100, 'a percentage')
     .optional()
-    .describe('The share of failures that opens it. Default 50.'),
-  window: duration.optional().describe('How far back calls are counted. Default 10s.'),
-  sleep: duration.optional().describe('How long it stays open before a probe. Default 5s.'),
-  timeout: orNone(duration).optional().describe('For a whole call, retries included. Default none.'),
-  maxConcurrent: orNone(count(0)).optional().describe('Calls in flight at once. Default none.'),
-  statuses: statuses.optional().describe('Answers that count as failures.'),
+    .describe(
+      'The percentage of failed calls that opens the breaker. Default 50. Hystrix: circuitBreaker.errorThresholdPercentage.',
+    ),
+  window: duration
+    .optional()
+    .describe(
+      'How far back calls are counted. Default 10s. Hystrix: metrics.rollingStats.timeInMilliseconds.',
+    ),
+  sleep: duration
+    .optional()
+    .describe(
+      'How long the breaker stays open before a probe. Default 5s. Hystrix: circuitBreaker.sleepWindowInMilliseconds.',
+    ),
+  timeout: orNone(duration)
+    .optional()
+    .describe(
+      "The time for a whole call up to the response's headers, retries included. Default none. Hystrix: execution.isolation.thread.timeoutInMilliseconds.",
+    ),
+  maxConcurrent: orNone(count(0))
+    .optional()
+    .describe(
+      'Calls waiting at once; more get 503. Default none. Hystrix: execution.isolation.semaphore.maxConcurrentRequests, or zuul.semaphore.maxSemaphores.',
+    ),
+  statuses: statuses
+    .optional()
+    .describe('Statuses that count as failures. Without it, a 500 is passed on and counts as a success.'),
 });

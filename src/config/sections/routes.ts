@@ -47,7 +47,7 @@ const match = z.object({
   method: list(method)
     .refine(...notEmpty)
     .optional()
-    .describe('HTTP methods.'),
+    .describe('HTTP methods. GET includes HEAD. TRACE gets 405 unless it is named here.'),
   headers: headers.optional().describe('Headers and their values, which may hold *.'),
   query: z
     .record(z.string(), text)
@@ -57,7 +57,9 @@ const match = z.object({
 });
 
 const rewrite = z.object({
-  from: regex.describe('A regular expression, tried on the path once its prefixes are stripped.'),
+  from: regex.describe(
+    'A regular expression, whose first match is replaced in the stripped, still encoded path.',
+  ),
   to: text.describe('What takes its place; $1 is the first group.'),
 });
 
@@ -80,14 +82,20 @@ const fields = z.object({
   serviceId: target.optional().describe("The service to call. The route's key when there is no target."),
   url: target.optional().describe('An http(s) URL or forward:/path. It wins over serviceId.'),
   split: split.optional().describe('Services and their weights.'),
-  stripPrefix: flag.prefault(true).describe("Take the pattern's fixed start off before forwarding."),
-  sensitiveHeaders: list(headerName).optional().describe('Replaces the global list. Empty drops nothing.'),
+  stripPrefix: flag
+    .prefault(true)
+    .describe('Take the path up to the slash before its first * off before forwarding.'),
+  sensitiveHeaders: list(headerName)
+    .optional()
+    .describe('Replaces routing.sensitiveHeaders. An empty list drops nothing.'),
   protocol: oneOf('http1', 'http2').optional().describe("Overrides the service's."),
   retryable: flag.optional().describe("Overrides the service's."),
   timeout: duration.optional().describe("Overrides the service's."),
   stallTimeout: orNone(duration).optional().describe("Overrides the service's."),
   fallback: fallback.optional().describe("Overrides the service's."),
-  addHostHeader: flag.optional().describe('Overrides routing.addHostHeader.'),
+  addHostHeader: flag
+    .optional()
+    .describe('Overrides routing.addHostHeader. false also holds for an nginx cluster.'),
   rewriteLocation: flag.optional().describe('Overrides routing.rewriteLocation.'),
   shareGuards: flag.optional().describe('Overrides routing.shareGuards for requests that take this route.'),
   match: match.optional().describe('Further conditions, which must all hold.'),

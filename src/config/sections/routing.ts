@@ -26,33 +26,63 @@ const serviceMapper = z
   });
 
 const fields = z.object({
-  contextPath: pathPrefix.prefault('').describe('All routes are below it. It is always taken off.'),
+  contextPath: pathPrefix
+    .prefault('')
+    .describe(
+      "All routes are below this path, and other paths get 404. It is cut off before anything is matched, so patterns and forward: leave it out, though a filter's ctx.path has it. It begins X-Forwarded-Prefix, unless an earlier proxy sent one. The actuator answers below it too. Spring: server.servlet.context-path.",
+    ),
   prefix: pathPrefix.prefault('').describe('Put in front of every route.'),
   stripPrefix: flag.prefault(true).describe('Take `prefix` off before forwarding.'),
-  ignoredServices: list(servicePattern).prefault([]).describe('Services that get no automatic route.'),
-  ignoredPatterns: list(pathPattern).prefault([]).describe('Paths that are never routed.'),
+  ignoredServices: list(servicePattern)
+    .prefault([])
+    .describe("Services that get no automatic route. '*' turns automatic routes off."),
+  ignoredPatterns: list(pathPattern)
+    .prefault([])
+    .describe('Paths that are never routed, in any spelling. They include the global prefix.'),
   closeActuators,
-  ignoredHeaders: list(headerName).prefault([]).describe('Dropped both ways on every route.'),
+  ignoredHeaders: list(headerName)
+    .prefault([])
+    .describe(
+      'Headers that are dropped both ways on every route, as Server and X-Application-Context always are.',
+    ),
   sensitiveHeaders: list(headerName)
     .prefault(['Cookie', 'Set-Cookie', 'Authorization'])
-    .describe('Dropped both ways, unless a route has its own list.'),
+    .describe(
+      'Headers that are dropped both ways, unless a route has its own list. A header that a filter set is kept.',
+    ),
   ignoreLocalService: flag.prefault(true).describe("The gateway's own name gets no automatic route."),
-  addProxyHeaders: flag.prefault(true).describe('Add the X-Forwarded headers.'),
+  addProxyHeaders: flag
+    .prefault(true)
+    .describe('Add this hop to X-Forwarded-Host, -Proto, -Port, -For and -Prefix.'),
   proxyHeaderStyle: oneOf('append', 'single')
     .prefault('append')
-    .describe("Append to an earlier proxy's X-Forwarded values, or send one value each."),
-  addHostHeader: flag.prefault(false).describe("Send the gateway's host as Host, not the target's."),
+    .describe(
+      "append adds to an earlier proxy's X-Forwarded values. single sends only the first hop's host, scheme and port, for origins that cannot read lists.",
+    ),
+  addHostHeader: flag
+    .prefault(false)
+    .describe("Send the client's Host to the origin, in place of the origin's own."),
   servletPath: pathPrefix.prefault('/zuul').describe('A second way in to every route. Empty for none.'),
-  rewriteLocation: flag.prefault(false).describe("Point an origin's redirects at the gateway."),
+  rewriteLocation: flag
+    .prefault(false)
+    .describe(
+      'Point a Location that names the origin at the gateway, with the stripped prefixes put back. Behind a trusted proxy, the public URL comes from its X-Forwarded-* or Forwarded headers, so it must set or remove each of them.',
+    ),
   shareGuards: flag
     .prefault(true)
-    .describe('A request meets the guards of every route whose target it could reach.'),
+    .describe(
+      "A request meets the guards of every route whose target it could reach. With false, only other routes' auth and addresses still hold, and only for other spellings of their paths.",
+    ),
   strictOrigins: flag
     .prefault(false)
-    .describe('No origin obeys a method override, a suffix such as .json, or the like.'),
+    .describe(
+      'Says that no origin obeys a method override, a suffix such as .json, a host after // or X-Forwarded-Host, so guards need not allow for those. Until it is set, X-Original-URL and X-Rewrite-URL are dropped too.',
+    ),
   serviceMapper: serviceMapper
     .optional()
-    .describe('Makes the path of an automatic route from its service id.'),
+    .describe(
+      'Makes the path of an automatic route from its service id. The pattern (?<name>.+)-(?<version>v.+) with the template {version}/{name} serves users-v1 at /v1/users/**.',
+    ),
 });
 
 export function routing(featureKeys: object) {

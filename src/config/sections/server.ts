@@ -6,12 +6,16 @@ import { duration, flag, integer, list, oneOf, port, size } from './values.ts';
 
 /** Each of `featureKeys` provides certificates. */
 function tls(folder: string, featureKeys: object) {
-  const http2 = flag.prefault(true).describe('Offer HTTP/2 as well as HTTP/1.1.');
+  const http2 = flag
+    .prefault(true)
+    .describe('Offer HTTP/2 as well as HTTP/1.1. A connection carries up to 128 requests at once.');
   const listed = certificateKeys(folder).omit({ clientCa: true, clientCrl: true, clientAuth: true });
   const certificates = z
     .array(listed.transform(toCertificateSource))
     .optional()
-    .describe('More certificates. A client gets the one for the name that it asks for.');
+    .describe(
+      'More certificates. A client gets the one for the name that it asks for. Adding or removing one needs a restart.',
+    );
   return certificateKeys(folder)
     .extend({ certificates, ...featureKeys, http2 })
     .transform((given, context): TlsConfig => {
@@ -48,18 +52,42 @@ export function server(folder: string, tlsKeys: object = {}) {
       ipv6Prefix: integer(1, 128, 'a number of bits')
         .prefault(64)
         .describe('IPv6 addresses that share this many leading bits count as one client.'),
-      maxHeaderSize: size.prefault('16KB').describe("The most that a request's headers may hold."),
-      maxBodySize: size.prefault('10GB').describe('The largest streamed request body.'),
-      maxBufferedBodySize: size.prefault('10MB').describe('The largest body that a filter may read.'),
-      headersTimeout: duration.prefault('20s').describe("Time for a client to send a request's headers."),
+      maxHeaderSize: size
+        .prefault('16KB')
+        .describe(
+          "The most that a request's target and headers may hold. More gets 431, or a reset stream on HTTP/2. An open connection keeps its limit over a reload.",
+        ),
+      maxBodySize: size
+        .prefault('10GB')
+        .describe(
+          'The largest request body that is read or forwarded, or all that a client sends in one gRPC call. More gets 413.',
+        ),
+      maxBufferedBodySize: size
+        .prefault('10MB')
+        .describe(
+          'The largest body that a filter may read whole. A larger request gets 413, and a larger answer 502.',
+        ),
+      headersTimeout: duration
+        .prefault('20s')
+        .describe(
+          "The time for a client to send a request's headers, after which it gets 408. It also limits a TLS handshake, where a change needs a restart.",
+        ),
       stallTimeout: duration
         .prefault('60s')
-        .describe('The longest pause of a client in the middle of a body.'),
+        .describe(
+          'The longest pause of a client in sending a body (408), or in reading one (cut within twice this time). It is also the time for one side of a WebSocket to finish after the other. A gRPC client may be silent for longer.',
+        ),
       keepAliveTimeout: duration.prefault('75s').describe('How long an idle connection stays open.'),
       overloadTimeout: duration
         .prefault('1s')
-        .describe('How long a request may wait for a busy gateway before it gets 503.'),
-      drainTimeout: duration.prefault('30s').describe('How long a stop waits for requests in flight.'),
+        .describe(
+          'How long a request may wait for a busy gateway, in a queue of up to 10,000, before it gets 503. From then on requests wait a tenth of it, until the gateway has caught up.',
+        ),
+      drainTimeout: duration
+        .prefault('30s')
+        .describe(
+          'How long a stop waits for requests in flight. What is still open then is cut, event streams and WebSockets included.',
+        ),
       workerTimeout: duration
         .prefault('15s')
         .describe('How long a worker may be blocked before it is replaced.'),

@@ -27,19 +27,39 @@ const instance = z.union([describedInstance, origin.transform((url) => ({ url })
 
 function service(folder: string) {
   const tls = z.object({
-    verify: flag.optional().describe("Check the origin's certificate. Default true."),
-    ca: filePath(folder).optional().describe('A PEM file with the authorities to trust.'),
+    verify: flag
+      .optional()
+      .describe("Check the origin's certificate against the host in its URL. Default true."),
+    ca: filePath(folder)
+      .optional()
+      .describe(
+        'A PEM file with the authorities to trust. If it becomes unreadable, what it last held serves.',
+      ),
   });
   return z.object({
-    instances: list(instance).optional().describe('Fixed addresses. With them, the registry is not asked.'),
+    instances: list(instance)
+      .optional()
+      .describe(
+        'Fixed addresses, as URLs or with a weight, zone and metadata. With them, the registry is not asked. Ribbon: listOfServers.',
+      ),
     protocol: oneOf('http1', 'http2')
       .optional()
-      .describe('http2 for gRPC and other HTTP/2 origins. Default http1.'),
-    timeout: duration.optional().describe("Time to the response's headers, for each attempt. Default 30s."),
-    connectTimeout: duration.optional().describe('Time to open a connection. Default 2s.'),
+      .describe(
+        "http2 for gRPC and other HTTP/2 origins, over TLS for https and in plain text for http, with no fallback. A connection carries up to 100 calls. WebSockets and a plugin's host.service stay on HTTP/1.1. Default http1.",
+      ),
+    timeout: duration
+      .optional()
+      .describe(
+        "The time for each attempt, from the request's last byte to the response's headers, and for any pause in which the origin takes no more of an upload. Past it, the client gets 504. Default 30s. Ribbon: ReadTimeout. For url routes: zuul.host.socket-timeout-millis.",
+      ),
+    connectTimeout: duration
+      .optional()
+      .describe('The time to open a connection, with its TLS handshake. Default 2s. Ribbon: ConnectTimeout.'),
     stallTimeout: orNone(duration)
       .optional()
-      .describe("The longest silence within a response's body, but for event streams. Default none."),
+      .describe(
+        "The longest silence within a response's body. It spares event streams and upgrades, but cuts a quiet NDJSON stream or long poll, so give such a route none. Default none. Spring's keys for timeout set it too.",
+      ),
     tls: tls.optional().describe('For https origins.'),
     retryable: flag.optional().describe('Whether a failed request may be tried again. Default false.'),
     retry: retry.optional().describe('How a retryable request is tried again.'),

@@ -17,11 +17,17 @@ const httpsUrl = trimmed('an https URL', (text) =>
 
 export function settings(folder: string) {
   return z.object({
-    domains: filledList(domain).describe('The names to get certificates for, one for each.'),
+    domains: filledList(domain).describe(
+      'The names to get certificates for, one for each. No wildcards or addresses. A reload can add or remove names.',
+    ),
     email: matching('an email address', /^[^\s@,]+@[^\s@,]+$/)
       .optional()
       .describe('Where the authority can reach you.'),
-    directory: httpsUrl.prefault(LETS_ENCRYPT).describe("The authority's directory. Default Let's Encrypt."),
+    directory: httpsUrl
+      .prefault(LETS_ENCRYPT)
+      .describe(
+        "The authority's directory URL. Default Let's Encrypt. If the authority is down, the gateway tries again after 1 s to 10 minutes; if it refuses a name, after 1 minute to 6 hours, or its Retry-After of up to seven days.",
+      ),
     ca: filePath(folder).optional().describe("A PEM file to trust for a private authority's own HTTPS."),
   });
 }

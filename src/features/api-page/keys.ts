@@ -23,7 +23,9 @@ const fields = z.object({
     .describe('The services to show, and the ids of url routes. They may hold *.'),
   paths: filledList(matching('a path such as /v3/api-docs', /^\/[!-~]*$/))
     .prefault(USUAL_PATHS)
-    .describe('Where a service may have its document, in the order to try.'),
+    .describe(
+      "Where a service may have its document, in the order to try: at its root, and below the path that its routes send. Springfox's groups are followed. A document is fetched without credentials, is kept for 10 s, and may have 8 MiB as JSON or 1 MiB as YAML.",
+    ),
 });
 
 export type ApiPage = z.output<typeof fields>;

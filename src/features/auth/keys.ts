@@ -28,10 +28,24 @@ export const clientAuth = oneOf('basic', 'plainBasic', 'post');
 
 /** For a way in that gets claims from an issuer. See `claimRules` for the defaults. */
 export const claimKeys = {
-  idClaim: filledList(name).optional().describe('The first of these that is present names the user.'),
-  rolesClaim: filledList(name).optional().describe('Claims that hold roles.'),
-  splitRoles: flag.optional().describe('Read a text of roles as names between spaces or commas.'),
-  scopesClaim: filledList(name).optional().describe('Claims that hold scopes.'),
+  idClaim: filledList(name)
+    .optional()
+    .describe(
+      'The first of these claims that is present names the user. By default sub, user_name, username, user, userid, user_id, id, login, name, client_id; or auth.jwt.idClaim, if that is set.',
+    ),
+  rolesClaim: filledList(name)
+    .optional()
+    .describe(
+      'Claims that hold roles. By default roles and authorities; or auth.jwt.rolesClaim, if that is set.',
+    ),
+  splitRoles: flag
+    .optional()
+    .describe('Read one text of roles as names between spaces or commas. True by default.'),
+  scopesClaim: filledList(name)
+    .optional()
+    .describe(
+      'Claims that hold scopes. By default scope, scp and oauth2Request.scope; or auth.jwt.scopesClaim, if that is set.',
+    ),
 };
 
 export const JWT_CLAIMS = {
@@ -53,10 +67,14 @@ const rights = z.object({
   via: filledList(name)
     .optional()
     .describe(
-      "The ways in that count: jwt, apiKey, login, introspection, basic, certificate, or an issuer's name.",
+      "The ways in that count: jwt, apiKey, login, introspection, basic, certificate, or an issuer's name. By default all that are set up.",
     ),
   login: flag.optional().describe('Send a browser that has no session to sign in.'),
-  relay: flag.optional().describe("Pass the caller's access token on, as Authorization."),
+  relay: flag
+    .optional()
+    .describe(
+      "Send the caller's access token to the origin as Authorization: Bearer, whatever sensitiveHeaders says, and also when it came from a session.",
+    ),
 });
 
 /** `true` admits anyone whom a way in knows, and `false` everyone. */
@@ -69,28 +87,74 @@ function jwt(folder: string) {
   });
   return z
     .object({
-      secret: secret.optional().describe('For HS tokens: at least 32 bytes.'),
+      secret: secret
+        .optional()
+        .describe(
+          'The secret of HS256, HS384 and HS512 tokens, of at least 32 bytes. It can be combined with publicKey and jwksUri. Spring: security.oauth2.resource.jwt.key-value.',
+        ),
       secretEncoding: oneOf('text', 'base64').prefault('text').describe('How the secret is written.'),
       allowWeakSecret: flag.prefault(false).describe('Accept a secret of under 32 bytes.'),
-      publicKey: publicKey.optional().describe('For RS, PS, ES and EdDSA tokens: PEM text or a PEM file.'),
-      jwksUri: httpUrl.optional().describe("Where the issuer's keys are published."),
-      jwksRefresh: duration.prefault('5m').describe('How often those keys are fetched.'),
-      algorithms: filledList(algorithm).optional().describe('All that fit the keys when left out.'),
-      issuer: filledList(name).optional().describe("A token's iss must be one of these."),
-      audience: filledList(name).optional().describe("A token's aud must hold one of these."),
-      clockSkew: duration.optional().describe('Leeway for exp and nbf.'),
+      publicKey: publicKey
+        .optional()
+        .describe(
+          'For RS and PS (2048 bits or more), ES and EdDSA tokens: PEM text, or a PEM file, which is watched. It may hold several keys or certificates. Spring: spring.security.oauth2.resourceserver.jwt.public-key-location.',
+        ),
+      jwksUri: httpUrl
+        .optional()
+        .describe(
+          "Where the issuer publishes its keys, as a JWKS, a lone JWK or Spring's token_key answer. With no other source of keys, the issuer's discovery document names it. A fetch sends no credentials, may take 5 s and bring 1 MB and 100 keys, and follows three redirects on the same host. Shared secrets, keys for encryption and RSA keys under 2048 bits are left out. Spring: security.oauth2.resource.jwt.key-uri, .jwk.key-set-uri, spring.security.oauth2.resourceserver.jwt.jwk-set-uri.",
+        ),
+      jwksRefresh: duration
+        .prefault('5m')
+        .describe(
+          'How often the keys are fetched. A token that no known key fits causes a fetch at once, but at most one in 5 s.',
+        ),
+      algorithms: filledList(algorithm)
+        .optional()
+        .describe(
+          'The algorithms to accept. By default all that fit the keys. A key only checks algorithms of its own kind.',
+        ),
+      issuer: filledList(name)
+        .optional()
+        .describe(
+          "A token's iss must be one of these, to the letter, a last slash included. Without it, iss is not checked. Spring: spring.security.oauth2.resourceserver.jwt.issuer-uri.",
+        ),
+      audience: filledList(name)
+        .optional()
+        .describe(
+          "A token's aud must hold one of these. Without it, aud is not checked. For a Cognito token without aud, client_id counts. Spring: security.oauth2.resource.id, spring.security.oauth2.resourceserver.jwt.audiences.",
+        ),
+      clockSkew: duration.optional().describe('Leeway for exp and nbf. None by default.'),
       requireExpiry: flag.prefault(false).describe('Refuse tokens that have no exp.'),
       alsoAccept: list(oneOf('id', 'refresh', 'other'))
         .prefault([])
-        .describe('Types of token to accept besides access tokens.'),
-      header: headerName.optional().describe('A header that may hold the token, besides Authorization.'),
+        .describe(
+          "Types of token to accept besides access tokens. The type is read from the header's typ and the claims typ, token_use, token_type, tokenType and tokenName. A refresh token is also known by ati, type: refresh, or UAA's jti; an ID token by at_hash, c_hash, or a nonce without a scope. other stands for logout and security events, and Keycloak's action, registration and cookie tokens. A token with no mark is an access token.",
+        ),
+      header: headerName
+        .optional()
+        .describe(
+          'A header that may hold the token. The first found counts, of: this header, Authorization: Bearer, query, cookie.',
+        ),
       query: name.optional().describe('A query parameter that may hold the token.'),
-      cookie: name.optional().describe('A cookie that may hold the token.'),
+      cookie: name
+        .optional()
+        .describe(
+          "A cookie that may hold the token. Give it SameSite, as browsers send cookies with other sites' requests too.",
+        ),
       idClaim: filledList(name)
         .prefault(JWT_CLAIMS.idClaim)
         .describe('The first of these that a token has names the user.'),
-      rolesClaim: filledList(name).prefault(JWT_CLAIMS.rolesClaim).describe('Claims that hold roles.'),
-      splitRoles: flag.prefault(true).describe('Read a text of roles as names between spaces or commas.'),
+      rolesClaim: filledList(name)
+        .prefault(JWT_CLAIMS.rolesClaim)
+        .describe(
+          "Claims that hold roles: a list of texts, numbers or Spring's { authority } objects, or one text. Dots reach into objects and lists, as in realm_access.roles or groups.name.",
+        ),
+      splitRoles: flag
+        .prefault(true)
+        .describe(
+          'Read one text of roles as names between spaces or commas. Turn it off if a role\'s name can hold those, or "Billing Admin" grants Billing and Admin. A list\'s items are never split.',
+        ),
       scopesClaim: filledList(name).prefault(JWT_CLAIMS.scopesClaim).describe('Claims that hold scopes.'),
     })
     .refine(
@@ -104,7 +168,7 @@ const key = matching('a key of at least 16 ASCII characters, without spaces', /^
 
 const apiKey = z.union([
   z.object({
-    key: key.describe('What the client sends.'),
+    key: key.describe('What the client sends: at least 16 ASCII characters.'),
     roles: list(name).prefault([]).describe('The roles that it gives.'),
     scopes: list(name).prefault([]).describe('The scopes that it gives.'),
   }),
@@ -136,18 +200,38 @@ function auth(folder: string) {
       )
       .prefault({})
       .describe('Further issuers of JWTs by name, each with the keys of jwt.'),
-    apiKeys: apiKeys.optional().describe('Static keys.'),
-    default: authRule.prefault(false).describe('The rule for requests whose route has no auth of its own.'),
-    public: list(pathPattern).prefault([]).describe('Paths that the default leaves open.'),
-    claimHeaders: mapOf(claimHeader, name).prefault({}).describe('Headers to send on, and their claims.'),
+    apiKeys: apiKeys
+      .optional()
+      .describe(
+        "Static keys, accepted wherever a token is. The holder's name becomes ctx.user.id, and ctx.user.claims.apiKey is true.",
+      ),
+    default: authRule
+      .prefault(false)
+      .describe(
+        'The rule for routes that have no auth of their own, for automatic routes, and for requests that match no route.',
+      ),
+    public: list(pathPattern)
+      .prefault([])
+      .describe(
+        "Patterns of whole paths, with any routing.prefix, that the default leaves open. They never lift a route's own auth.",
+      ),
+    claimHeaders: mapOf(claimHeader, name)
+      .prefault({})
+      .describe(
+        "Headers for the origin, each with the claim that it holds. A list is joined with commas, and an object is JSON. %, control and non-ASCII characters, outer spaces, and commas within a list's items are percent-encoded. The name, roles and scopes of an API key or a password stand in the first of idClaim, rolesClaim and scopesClaim.",
+      ),
     forwardCredentials: flag
       .prefault(false)
-      .describe("Send API keys on, and the token's own header and query parameter."),
+      .describe(
+        "Send API keys on to origins, and the token's own header and query parameter. Otherwise they are dropped on every route.",
+      ),
     relay: flag.prefault(false).describe('Pass access tokens on, on every route whose rule does not say.'),
     relayByRoute: z
       .record(z.string(), oneOf('token', 'header', 'none'))
       .prefault({})
-      .describe("By route id, what goes on as Authorization: the access token, the client's header or none."),
+      .describe(
+        "By route id, what goes on as Authorization: the access token, the client's own header unchecked, or none. It guards no route, and works for automatic routes too. Spring: proxy.auth.routes, with oauth2, passthru and none.",
+      ),
     springKeys: flag
       .optional()
       .describe("Whether Spring Security's keys add ways in. By default, not beside jwt or apiKeys."),

@@ -6,15 +6,27 @@ import { claimHeader, durationOrZero } from '../auth/keys.ts';
 
 export const section = z
   .object({
-    url: httpUrl.optional().describe('Where to ask.'),
-    serviceId: serviceId.optional().describe('A service to ask, in place of url.'),
+    url: httpUrl.optional().describe('The URL to ask.'),
+    serviceId: serviceId
+      .optional()
+      .describe('A service to ask, in place of url, with its discovery, retries and breaker.'),
     path: askedPath.optional().describe('The path at that service.'),
     sendHeaders: list(headerName)
       .optional()
-      .describe("The client's headers to send with the question. All when left out."),
-    copyHeaders: list(claimHeader).prefault([]).describe('Headers of the answer to send on to the origin.'),
-    cacheFor: durationOrZero.prefault(0).describe('How long an answer serves the same question.'),
-    timeout: duration.prefault('5s').describe('For one question.'),
+      .describe(
+        "The request's headers that go with the question. By default all that the origin would get, and Authorization and Cookie. Name another of the sensitiveHeaders here to send it.",
+      ),
+    copyHeaders: list(claimHeader)
+      .prefault([])
+      .describe(
+        "Headers of a 2xx answer to send on to the origin. A client's own copies are dropped on every route.",
+      ),
+    cacheFor: durationOrZero
+      .prefault(0)
+      .describe(
+        'How long an answer serves the same method, URL, client address and headers. Request ids and tracing headers are then left out of the question. A 2xx is kept, and so is a 401 or 403 that sets no cookie: 8 MB in each process, until a reload.',
+      ),
+    timeout: duration.prefault('5s').describe('The time for one question. Its answer may have 1 MB.'),
   })
   .refine(hasOneTarget, ONE_TARGET);
 

@@ -4,7 +4,9 @@ import { name } from '../auth/keys.ts';
 
 export function section(folder: string) {
   return z.object({
-    file: filePath(folder).describe('An htpasswd file, which is watched.'),
+    file: filePath(folder).describe(
+      'An htpasswd file, which is watched. It may have bcrypt, MD5 ($apr1$, $1$), SHA-256, SHA-512, {SHA} and {SSHA} hashes. Each password is hashed once, in a process of its own. When 64 are waiting, or 16 from one address, another gets 503.',
+    ),
     realm: matching('ASCII text without quotes', /^[ !#-[\]-~]+$/)
       .prefault('api')
       .describe('Names the site to the client.'),

@@ -8,7 +8,9 @@ import { accepts } from '../auth/rules.ts';
 const section = z.object({
   idClaim: filledList(name)
     .optional()
-    .describe('The first of these that a certificate has names the user: subject, cn, email, dns or uri.'),
+    .describe(
+      'The first of these that a certificate has names the user. By default subject, uri, dns, email; a subject reads CN=ann,O=Shop. The other claims are issuer, cn, o, ou, serial and fingerprint.',
+    ),
   rolesClaim: filledList(name).optional().describe('The parts of a certificate that hold roles, such as ou.'),
 });
 

@@ -16,18 +16,32 @@ const mediaType = matching(
 const fields = z.object({
   types: filledList(mediaType)
     .prefault(TYPES)
-    .describe('Media types, which may hold *. Default: text of all kinds.'),
-  minSize: size.prefault('1KB').describe('Smaller answers are left alone. Default 1KB.'),
+    .describe('Media types to compress, which may hold *. Spring: server.compression.mime-types.'),
+  minSize: size
+    .prefault('1KB')
+    .describe(
+      'Smaller answers are left alone. A stream of unknown length counts as large. Spring: server.compression.min-response-size.',
+    ),
   encodings: filledList(oneOf('br', 'gzip'))
     .prefault(['br', 'gzip'])
-    .describe('The first that a client accepts is used.'),
-  excludedUserAgents: list(regex).prefault([]).describe('Regular expressions for a whole User-Agent.'),
+    .describe('Among the encodings that a client likes equally, the first is used.'),
+  excludedUserAgents: list(regex)
+    .prefault([])
+    .describe(
+      'Regular expressions for the whole User-Agent of clients that get nothing compressed. Spring: server.compression.excluded-user-agents.',
+    ),
 });
 
 export type Compression = z.output<typeof fields>;
 
 export const keys = () => ({
-  routing: { compress: switchable(fields).optional().describe('Compress the answers of every route.') },
+  routing: {
+    compress: switchable(fields)
+      .optional()
+      .describe(
+        "Compress the answers of every route, automatic ones too. Spring's server.compression.enabled switches it on with Spring Boot's eight types and 2 KB.",
+      ),
+  },
   route: { compress: switchable(fields).optional().describe('Replaces routing.compress.') },
 });
 

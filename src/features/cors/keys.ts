@@ -22,14 +22,26 @@ const originPattern = trimmed(
 
 const cors = z
   .object({
-    origins: filledList(originPattern).describe('The sites whose pages may call.'),
+    origins: filledList(originPattern).describe(
+      'The sites whose pages may call. * may stand for all, for subdomains, or for any port. null cannot be listed, since any site can take that origin.',
+    ),
     methods: filledList(method)
       .prefault(['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE'])
-      .describe('The methods that they may use, or *.'),
-    headers: list(headerName).prefault(['*']).describe('The headers that they may send, or *.'),
-    exposeHeaders: list(headerName).prefault([]).describe('The headers that they may read, or *.'),
-    credentials: flag.prefault(false).describe('Let them send cookies.'),
-    maxAge: duration.prefault('30m').describe("How long a browser keeps a preflight's answer."),
+      .describe('The methods that pages may use, or *. A page must write PATCH in upper case.'),
+    headers: list(headerName)
+      .prefault(['*'])
+      .describe(
+        'The headers that pages may send. * covers Authorization, and may be part of a name, as in x-app-*.',
+      ),
+    exposeHeaders: list(headerName)
+      .prefault([])
+      .describe('The headers that pages may read, with the same wildcards.'),
+    credentials: flag.prefault(false).describe('Let pages send cookies. Not together with the origin *.'),
+    maxAge: duration
+      .prefault('30m')
+      .describe(
+        "How long a browser keeps a preflight's answer. Give it a unit, as a bare number is milliseconds.",
+      ),
   })
   .refine(({ origins, credentials }) => !(credentials && origins.includes('*')), {
     path: ['credentials'],

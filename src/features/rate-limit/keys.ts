@@ -9,17 +9,37 @@ const DEFAULT_MAX_WAIT = 10_000;
 
 const fields = z.object({
   limit: count.optional().describe('Requests in each period.'),
-  per: duration.prefault('1s').describe('The period.'),
-  burst: integer(1, 1e9).optional().describe('Allows this many at once, and refills evenly at the limit.'),
-  quota: duration.optional().describe('Total time of the requests in each period.'),
+  per: duration
+    .prefault('1s')
+    .describe('The period. Without burst it is a fixed window that starts with the first request.'),
+  burst: integer(1, 1e9)
+    .optional()
+    .describe('Allows this many requests at once, and refills evenly at limit each per.'),
+  quota: duration
+    .optional()
+    .describe('The total time that requests may take in each period, up to their response headers.'),
   by: z
     .union([headerCriterion.transform((one) => [one]), list(z.union([headerCriterion, criterion]))])
     .prefault('route')
-    .describe('What is counted apart: route, ip, user, apiKey or header:NAME. A list combines them.'),
-  pace: flag.prefault(false).describe('Spaces requests evenly over the period.'),
-  maxConcurrent: integer(1, 1e6).optional().describe('Requests in flight at once.'),
-  queue: integer(0, 10_000).optional().describe('How many may wait instead of being refused.'),
-  maxWait: duration.optional().describe('How long they may wait. Default 10s.'),
+    .describe(
+      'What is counted apart: route, ip, user, apiKey, limitKey or header:NAME. A list combines them. limitKey is what a pre filter of an order below 5 has put in ctx.state.limitKey. Without auth.apiKeys, apiKey is the X-API-Key header as sent. Two different values of a counted header get 400.',
+    ),
+  pace: flag
+    .prefault(false)
+    .describe(
+      'Spaces requests per / limit apart. It reaches a few hundred a second for each key; for higher rates use burst.',
+    ),
+  maxConcurrent: integer(1, 1e6)
+    .optional()
+    .describe(
+      'Requests in flight at once, until their response or WebSocket ends. With Redis, the slots of a gateway that has died are free after 10 s.',
+    ),
+  queue: integer(0, 10_000)
+    .optional()
+    .describe(
+      'How many requests may wait for each key, in the order they came. Default 0, or 100 with pace. Up to 10,000 keys can have a queue, and as many a pace or cap; further keys get 429.',
+    ),
+  maxWait: duration.optional().describe('How long a request may wait before its 429. Default 10s.'),
 });
 
 type Fields = z.output<typeof fields>;
@@ -59,27 +79,46 @@ const several = z.array(limit).refine((items) => items.length > 0, `expected ${L
 const limits = z.union([limit.transform((one) => [one]), several, none]);
 
 const deny = z.object({
-  addresses: list(addressRange).prefault([]).describe('Clients that are always refused.'),
-  status: integer(400, 599, 'a status').prefault(403).describe('What they get.'),
+  addresses: list(addressRange)
+    .prefault([])
+    .describe('Addresses and ranges that are always refused. Spring: zuul.ratelimit.deny-request.origins.'),
+  status: integer(400, 599, 'a status')
+    .prefault(403)
+    .describe('The status that they get. Spring: zuul.ratelimit.deny-request.response-status-code.'),
 });
 
 const rateLimiting = z.object({
   headers: oneOf('standard', 'verbose', 'none')
     .prefault('standard')
-    .describe("The X-RateLimit headers. verbose adds the counter's key to each name."),
+    .describe(
+      "Answers carry X-RateLimit-Limit, -Remaining and -Reset (in milliseconds, as in Zuul) for the limit with the least left, and a quota adds -Quota and -Remaining-Quota (in seconds). verbose, the default with Zuul's keys, adds the counter's key to each name. Spring: zuul.ratelimit.response-headers.",
+    ),
   keyPrefix: matching('a name', /./)
     .optional()
-    .describe("Starts each counter's key. Default: the gateway's name."),
+    .describe(
+      "Starts each counter's key, in Redis and in verbose headers. Default: the gateway's name. Spring: zuul.ratelimit.key-prefix.",
+    ),
   behindProxy: flag
     .prefault(false)
-    .describe('Takes the first X-Forwarded-For item for the client, whoever sent it.'),
+    .describe(
+      'Takes the first X-Forwarded-For item for the client, which any client can forge. Prefer server.trustedProxies. Spring: zuul.ratelimit.behind-proxy.',
+    ),
   order: integer(-1e9, 1e9)
     .optional()
-    .describe('Runs the limits no earlier than this among the pre filters.'),
+    .describe(
+      'Runs the limits no earlier than this among the pre filters. Set it past a filter of yours that sets ctx.user. Spring: zuul.ratelimit.pre-filter-order.',
+    ),
   redisTimeout: duration.prefault('1s').describe('How long Redis may take before limits go on locally.'),
   deny: deny.prefault({}).describe("Zuul's deny-request."),
-  defaultPolicies: policies.optional().describe("Zuul's default-policy-list."),
-  policies: z.record(z.string(), policies).prefault({}).describe("Zuul's policy-list, by route id."),
+  defaultPolicies: policies
+    .optional()
+    .describe("Zuul's default-policy-list, applied with the top-level rateLimit."),
+  policies: z
+    .record(z.string(), policies)
+    .prefault({})
+    .describe(
+      "Zuul's policy-list, by route id. It replaces the defaults, and a route's own rateLimit replaces both. The types are origin, user, url, url_pattern, role, http_method and http_header. Unlike in Zuul's add-on, two policies of the same types have a counter each.",
+    ),
 });
 
 const top = {

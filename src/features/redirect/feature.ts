@@ -22,14 +22,18 @@ const to = trimmed(
 );
 
 const fields = z.object({
-  to: to.describe("A path or a URL. {name} stands for that variable of the route's path."),
+  to: to.describe(
+    "A path or an http(s) URL. {name} stands for that variable of the route's path, percent-encoded, and cannot be in the host. No prefix or context path is added.",
+  ),
   status: trimmed(`one of ${STATUSES.join(', ')}`, (value) => STATUSES.find((each) => `${each}` === value), [
     { enum: STATUSES },
   ])
     .prefault(302)
-    .describe('Default 302.'),
-  keepPath: flag.prefault(true).describe("Add what the /** at the end of the route's path matched."),
-  keepQuery: flag.prefault(true).describe("Add the request's query."),
+    .describe('The status of the redirect.'),
+  keepPath: flag
+    .prefault(true)
+    .describe("Add what a last /** of the route's path matched, if the path has no other **."),
+  keepQuery: flag.prefault(true).describe("Add the request's query, after any that to has."),
 });
 
 declare module '../../config/model.ts' {

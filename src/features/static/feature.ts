@@ -16,11 +16,23 @@ const nameInRoot = trimmed('a file within the root, such as index.html, and no d
 
 function site(folder: string) {
   const fields = z.object({
-    root: filePath(folder).describe('The folder to serve.'),
-    index: nameInRoot.prefault('index.html').describe("What a folder's path serves. Default index.html."),
+    root: filePath(folder).describe(
+      'The folder to serve. It may be a link that a deployment moves. While it is missing, requests get 404. Each worker keeps up to 32 MiB of files of up to 256 KiB in memory, and a changed file is served at once.',
+    ),
+    index: nameInRoot
+      .prefault('index.html')
+      .describe(
+        "What a folder's path serves. Without the last slash, the client gets a 301 to the path with it. Folders are never listed.",
+      ),
     fallback: nameInRoot.optional().describe("The page for an app's own routes, which name no file."),
-    maxAge: period.optional().describe('How long browsers keep files other than HTML without asking.'),
-    precompressed: flag.prefault(true).describe('Serve name.br or name.gz for name, where it exists.'),
+    maxAge: period
+      .optional()
+      .describe(
+        'How long browsers keep a file without asking. Without it, and always for HTML, Cache-Control is no-cache. Behind a guard it is also private.',
+      ),
+    precompressed: flag
+      .prefault(true)
+      .describe('Serve app.js.br or app.js.gz for app.js, where it exists and the client accepts it.'),
   });
   return z.union([fields, filePath(folder).transform((root) => fields.parse({ root }))]);
 }
