@@ -82,7 +82,7 @@ test.serial('the box explains a URL as the gateway then routes it', async (t) =>
   await answer.getByText('users-beta').waitFor({ state: 'detached' });
 
   await explain('/orders/1');
-  await sees(answer, 'Role clerk');
+  await sees(answer, 'The role clerk');
   await explain('/routes');
   await sees(page, "The gateway's own actuator answers this request");
   await explain('/nowhere');
