@@ -22,7 +22,7 @@ export function showRegistry(server: GatewayServer, registry: RunningRegistry): 
       'Registered instances, by status.',
       Object.entries(admin.counts().statuses).map(([status, count]) => [count, { status }]),
     ),
-    gauge('registry_self_preservation', '1 while evictions are held back.', [
+    gauge('registry_self_preservation', '1 while the registry holds back evictions.', [
       [Number(admin.selfPreservation().active)],
     ]),
   ]);

@@ -198,7 +198,7 @@ export class GatewayServer {
       const results = (['applied', 'rejected'] as const).map(
         (result) => [this.#reloader?.status[result] ?? 0, { result }] as const,
       );
-      return [counter('reloads', 'Reloads, by result.', results)];
+      return [counter('reloads', 'Reloads, by result: applied or rejected.', results)];
     });
   }
 

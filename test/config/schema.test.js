@@ -12,11 +12,7 @@ const validate = new Ajv({ strict: true, allowUnionTypes: true, allowMatchingPro
 );
 
 test('routes.schema.json is current', (t) => {
-  t.deepEqual(
-    schema,
-    JSON.parse(JSON.stringify(editorSchema(VOCABULARY))),
-    'run: node --import=tsx scripts/schema.js',
-  );
+  t.deepEqual(schema, JSON.parse(JSON.stringify(editorSchema(VOCABULARY))), 'run: npm run generate');
 });
 
 for (const file of [

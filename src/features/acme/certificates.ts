@@ -87,10 +87,14 @@ export class Certificates {
       this.#renewals.map((renewal): Sample => [valueOf(renewal), { domain: renewal.domain }]);
     const daysLeft = ({ issued }: Renewal) => (issued ? (issued.expiresAt - Date.now()) / DAY : 0);
     return [
-      gauge('acme_certificate_days_left', 'Days until it expires; 0 without a certificate.', each(daysLeft)),
+      gauge(
+        'acme_certificate_days_left',
+        'Days until a certificate expires, or 0 without one, by domain.',
+        each(daysLeft),
+      ),
       counter(
         'acme_failures',
-        'Orders that failed.',
+        'Orders of a certificate that failed, by domain.',
         each(({ failures }) => failures),
       ),
     ];

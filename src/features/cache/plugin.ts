@@ -30,7 +30,7 @@ export function coordinator(): Promise<Coordinator> {
 export function setup(host: FeatureHost): FeatureHooks<CacheSettings> {
   const requests = host.metrics.counter(
     'gatewright_cache_requests_total',
-    'Requests on cached routes, by result',
+    'Requests on cached routes, by route and result: hit, stale, revalidated, miss or bypass',
   );
   const report: Report = (ctx, result, status) => {
     requests.inc({ route: ctx.route?.id ?? '', result });

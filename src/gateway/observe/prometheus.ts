@@ -21,28 +21,28 @@ export function trafficMetrics(byRoute: ReadonlyMap<string, Counts>): Metric[] {
   return [
     counter(
       'requests',
-      'Requests, by route and status.',
+      'Requests, by route and status. A client that left before its answer counts as 499.',
       each(({ statuses }, route) => Array.from(statuses, ([status, count]) => [count, { route, status }])),
     ),
     {
       name: 'gatewright_request_duration_seconds',
       type: 'histogram',
-      help: "Time from a request's arrival to its response's headers.",
+      help: "Time from a request's arrival to its response's headers, by route.",
       samples: each(histogram),
     },
     counter(
       'refusals',
-      'Requests that the gateway turned away without calling an origin.',
+      'Requests that the gateway turned away without calling an origin, by route and reason: unauthorized, forbidden, rate-limited, breaker-open, overloaded, no-instance, bad-request, too-large or shed.',
       each(({ refusals }, route) => Array.from(refusals, ([reason, count]) => [count, { route, reason }])),
     ),
     counter(
       'retries',
-      "Attempts after a request's first.",
+      "Attempts after a request's first, by route.",
       each(({ retries }, route) => [[retries, { route }]]),
     ),
     counter(
       'fallbacks',
-      'Requests that went to a fallback.',
+      'Requests that went to a fallback, by route.',
       each(({ fallbacks }, route) => [[fallbacks, { route }]]),
     ),
   ];
@@ -55,17 +55,17 @@ export function breakerMetrics(breakers: readonly BreakerStats[]): Metric[] {
   return [
     gauge(
       'breaker_state',
-      '1 for the state that a breaker is in.',
+      '1 for the state that a breaker is in, by service and state: closed, open or half-open.',
       each((stats, service) => states.map((state) => [Number(stats.state === state), { service, state }])),
     ),
     gauge(
       'calls_active',
-      'Calls that are waiting for an answer.',
+      'Calls that are waiting for an answer, by service.',
       each(({ active }, service) => [[active, { service }]]),
     ),
     gauge(
       'instances',
-      'Instances that are up, by whether they get calls.',
+      'Instances that are up, by service and state: available or skipped.',
       each(({ instances }, service) => {
         const skipped = instances.filter((instance) => instance.skipped).length;
         return [
@@ -82,7 +82,13 @@ export function healthMetrics(components: ReadonlyMap<string, ComponentHealth>):
   const samples = [...components].flatMap(([component, health]) =>
     statuses.map((status): Sample => [Number(health.status === status), { component, status }]),
   );
-  return [gauge('health_status', '1 for the status that a health component has.', samples)];
+  return [
+    gauge(
+      'health_status',
+      '1 for the status that a health component has, by component and status: UP, DEGRADED or DOWN.',
+      samples,
+    ),
+  ];
 }
 
 export function usageMetrics(usage: Usage): Metric[] {
@@ -95,7 +101,12 @@ export function usageMetrics(usage: Usage): Metric[] {
     ...standard('resident_memory_bytes', 'gauge', 'Resident memory.', usage.residentBytes),
     ...standard('cpu_seconds_total', 'counter', 'User and system time.', usage.cpuSeconds),
     ...standard('open_fds', 'gauge', 'Open files of the process nearest to its limit.', descriptors?.open),
-    ...standard('max_fds', 'gauge', "That process's limit on open files.", descriptors?.limit),
+    ...standard(
+      'max_fds',
+      'gauge',
+      'The limit on open files of the process nearest to it.',
+      descriptors?.limit,
+    ),
   ];
 }
 
