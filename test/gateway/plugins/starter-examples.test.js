@@ -1,35 +1,16 @@
 // The manual's examples, pasted as they stand into the project that `gatewright init` writes.
-import { readdir, readFile } from 'node:fs/promises';
+import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import test from 'ava';
-import { parse, parseAllDocuments, stringify } from 'yaml';
-import { loadConfig } from '../../../src/app/config.ts';
+import { parse, stringify } from 'yaml';
 import { testFilter } from '../../../src/testing.ts';
 import { tempFolder, writeFiles } from '../../support/files.js';
 import { serve } from '../../support/http.js';
+import { blocksOf, filtersOf, ROOT } from '../../support/manual.js';
 import { starterProject, startStarter } from '../../support/starter.js';
 
-const ROOT = new URL('../../../', import.meta.url);
 /** The starter's own route to `user-service`, and the other ways to it. */
 const WAYS = ['/users', '/user-service', '/zuul/users'];
-
-async function blocksOf(page) {
-  const text = await readFile(new URL(page, ROOT), 'utf8');
-  return Array.from(text.matchAll(/^( *)```(\w+)\n([^]*?)^ *```$/gm), ([, indent, language, code]) => ({
-    language,
-    code: code.replace(new RegExp(`^${indent}`, 'gm'), ''),
-  }));
-}
-
-/** By file name; all of the page's, unless `names` picks some. */
-async function filtersOf(page, ...names) {
-  const files = (await blocksOf(page)).flatMap(({ code }) => {
-    const [, path, name] = /^\/\/ (filters\/([\w.-]+))/.exec(code) ?? [];
-    return path && (names.length === 0 || names.includes(name)) ? [[path, code]] : [];
-  });
-  if (files.length < Math.max(names.length, 1)) throw new Error(`${page} lacks the filters ${names}`);
-  return Object.fromEntries(files);
-}
 
 const recipes = (...names) => filtersOf('docs/filters.md', ...names);
 
@@ -38,7 +19,7 @@ for (const [page, name] of [
   ['README.md', 'token.ts'],
 ]) {
   test.serial(`${name} of ${page} guards every way to the starter's service`, async (t) => {
-    const gateway = await startStarter(t, { files: await filtersOf(page, name) });
+    const gateway = await startStarter(t, { files: filtersOf(page, name) });
     const origin = await gateway.register('user-service');
     for (const way of WAYS) t.is((await gateway.request(`${way}/1`)).status, 401, way);
     t.deepEqual(origin.seen, []);
@@ -47,15 +28,15 @@ for (const [page, name] of [
 }
 
 test.serial('the example of testFilter runs the filter that it names', async (t) => {
-  const files = await recipes('require-token.ts');
+  const files = recipes('require-token.ts');
   const folder = await starterProject(t, { files });
-  const { code } = (await blocksOf('docs/filters.md')).find(({ code }) => code.includes('await testFilter('));
+  const { code } = blocksOf('docs/filters.md').find(({ code }) => code.includes('await testFilter('));
   const [, file, path] = /testFilter\('(.+?)', \{\s*path: '(.+?)'/.exec(code);
   t.like(await testFilter(join(folder, file), { path }), { upstream: { headers: { 'x-checked': 'yes' } } });
 });
 
 test.serial('the recipes of filters.md work together', async (t) => {
-  const gateway = await startStarter(t, { files: await recipes() });
+  const gateway = await startStarter(t, { files: recipes() });
   const user = JSON.stringify({ name: 'Ada', passwordHash: 'secret' });
   await gateway.register(
     'user-service',
@@ -78,7 +59,7 @@ test.serial('the recipes of filters.md work together', async (t) => {
 });
 
 test.serial("the ported filters of moving.md work on their services' automatic routes", async (t) => {
-  const gateway = await startStarter(t, { files: await filtersOf('docs/moving.md') });
+  const gateway = await startStarter(t, { files: filtersOf('docs/moving.md') });
   for (const serviceId of ['items', 'shop']) await gateway.register(serviceId);
   for (const path of ['/items/1', '/shop/account']) t.is((await gateway.request(path)).status, 401, path);
   t.like(await gateway.request('/shop/search'), { status: 200, headers: { 'x-served-by': 'shop' } });
@@ -95,11 +76,11 @@ test.serial('the shipped maintenance filter closes every way to a service that i
 const plugins = (...names) => filtersOf('docs/plugins.md', ...names);
 
 test.serial('the quota of plugins.md works with its settings, its test and its package', async (t) => {
-  const blocks = await blocksOf('docs/plugins.md');
+  const blocks = blocksOf('docs/plugins.md');
   const [settings, packaged] = blocks
     .filter(({ language }) => language === 'yaml')
     .map(({ code }) => parse(code));
-  const files = await plugins('quota.ts');
+  const files = plugins('quota.ts');
   const refusalsIn = async (gateway, path, count) => {
     let refused = 0;
     while (count-- > 0) if ((await gateway.request(path)).status === 429) refused++;
@@ -137,50 +118,11 @@ test.serial('the blocklist and the inventory of plugins.md work together', async
     services: { 'tenant-service': { instances: [tenants.url] } },
     plugins: { blocklist: true, inventory: { file, serviceId: 'shop' } },
   });
-  const gateway = await startStarter(t, { more, files: await plugins('blocklist.ts', 'inventory.ts') });
+  const gateway = await startStarter(t, { more, files: plugins('blocklist.ts', 'inventory.ts') });
   const statusOf = async (tenant) =>
     (await gateway.request('/shop/1', { headers: { 'x-tenant': tenant } })).status;
   t.deepEqual([await statusOf('bad'), await statusOf('acme')], [403, 200]);
   const headers = { authorization: `Bearer ${gateway.adminTokens.issue('admin')}` };
   await gateway.request('/actuator/plugins/blocklist/tenants/acme', { method: 'POST', headers });
   t.is(await statusOf('acme'), 403);
-});
-
-const isMap = (value) => value?.constructor === Object;
-
-/** As a person would: a section that is there gets the new keys, and a route of the same name is replaced. */
-function paste(file, example) {
-  const sections = Object.entries(example ?? {}).map(([key, value]) => [
-    key,
-    isMap(value) && isMap(file[key]) ? { ...file[key], ...value } : value,
-  ]);
-  return { ...file, ...Object.fromEntries(sections) };
-}
-
-function environmentFor(code) {
-  const valueOf = (name) => (name === 'REDIS_URL' ? 'redis://127.0.0.1' : name.toLowerCase().padEnd(40, '0'));
-  return Object.fromEntries(
-    Array.from(code.matchAll(/\$\{([A-Z_]+)\}/g), ([, name]) => [name, valueOf(name)]),
-  );
-}
-
-test.serial('every YAML example is valid in the starter file', async (t) => {
-  const folder = await starterProject(t);
-  const starter = parse(await readFile(join(folder, 'routes.yml'), 'utf8'));
-  const pages = (await readdir(new URL('docs/', ROOT))).filter((name) => name.endsWith('.md'));
-  let count = 0;
-  for (const page of ['README.md', ...pages.map((name) => `docs/${name}`)]) {
-    for (const { code } of (await blocksOf(page)).filter(({ language }) => language === 'yaml')) {
-      const [first, ...rest] = parseAllDocuments(code).map((document) => document.toJS());
-      const text = [paste(starter, first), ...rest].map((document) => stringify(document)).join('---\n');
-      await writeFiles(folder, { 'routes.yml': text });
-      const problems = await loadConfig(join(folder, 'routes.yml'), { env: environmentFor(code) }).then(
-        ({ warnings }) => warnings.map(({ key, message }) => `${key}: ${message}`),
-        (error) => [error.message],
-      );
-      t.deepEqual(problems, [], `${page}:\n${code}`);
-      count++;
-    }
-  }
-  t.true(count > 40);
 });

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 
 /** The code blocks in these languages of a build's README and docs, as `{ place, code }`. */
 export function examplesIn({ folder }, ...languages) {
-  const pages = readdirSync(join(folder, 'docs')).filter((name) => name.endsWith('.md'));
+  const pages = readdirSync(join(folder, 'docs'), { recursive: true }).filter((name) => name.endsWith('.md'));
   return ['README.md', ...pages.map((name) => `docs/${name}`)].flatMap((page) => {
     const text = readFileSync(join(folder, page), 'utf8');
     return [...text.matchAll(/^```(\w+)\n([^]*?)^```$/gm)]
