@@ -33,6 +33,12 @@ export function isAdminRole(value: unknown): value is AdminRole {
   return value === 'admin' || value === 'viewer';
 }
 
+/** Whether a header's value holds an admin token. Expired ones and other gateways' count too. */
+export function looksLikeAdminToken(value: string): boolean {
+  const [, claims] = /eyJ[\w-]{0,200}\.(eyJ[\w-]+)\./.exec(value.slice(0, 4096)) ?? [];
+  return claims !== undefined && Buffer.from(claims, 'base64url').includes(`"aud":"${SCOPE.audience}"`);
+}
+
 export async function openAdminTokens(dataFolder: string, env = process.env): Promise<AdminTokens> {
   // Given a string, jsonwebtoken would derive the key again on every call.
   const key = createSecretKey(await loadAdminSecret(dataFolder, env), 'utf8');

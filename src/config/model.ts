@@ -102,6 +102,8 @@ export interface RoutingConfig {
   closeActuators?: boolean | { except: string[] };
   ignoredHeaders: string[];
   sensitiveHeaders: string[];
+  /** No key: true if the file sets `sensitiveHeaders`, which then hold for nginx groups too. */
+  hasOwnSensitiveHeaders?: boolean;
   /** Default true: the service `name` gets no automatic route. */
   ignoreLocalService: boolean;
   addProxyHeaders: boolean;

@@ -5,7 +5,7 @@ import { request } from '../support/http.js';
 import { needs } from '../support/programs.js';
 import { until } from '../support/wait.js';
 import { current, readFrom, releases } from './support/builds.js';
-import { startFleet } from './support/fleet.js';
+import { ROUTES, startFleet } from './support/fleet.js';
 
 const test = needs('nginx', 'openssl').serial;
 
@@ -56,27 +56,35 @@ for (const old of releases) {
   });
 }
 
-test("nginx nodes get the client's Host, unless passHost: false", async (t) => {
-  const page = await readFrom(current, 'docs/upgrading.md');
-  t.true(
-    page
-      .split(/^#+ /m)
-      .some((note) => note.startsWith('nginx nodes get') && note.includes('`passHost: false`')),
-  );
+async function hasNote(start, key) {
+  const notes = (await readFrom(current, 'docs/upgrading.md')).split(/^#+ /m);
+  return notes.some((note) => note.startsWith(start) && note.includes(`\`${key}\``));
+}
+
+test("nginx nodes get the client's Host and cookies, unless passHost and sensitiveHeaders say no", async (t) => {
+  const restore = 'routing.sensitiveHeaders: [Cookie, Set-Cookie, Authorization]';
+  t.true(await hasNote('nginx nodes get the client', 'passHost: false'));
   const old = releases.find(({ name }) => name === 'b8689ff');
   const fleet = await startFleet(t, old);
   await fleet.addNode(old);
-  const server = `server { listen \${gatewright_address}:${fleet.port}; return 302 /$host; }`;
+  const server = `server { listen \${gatewright_address}:${fleet.port};
+    add_header Set-Cookie b=2; add_header X-Seen "[$http_cookie$http_authorization]"; return 302 /$host; }`;
   await importing(fleet, [{ path: 'nginx.conf', content: `events {} http { access_log off; ${server} }` }]);
   await fleet.rollOut('/groups/web/deploy');
-  const location = async () =>
-    (await fleet.site.request('/site/', { headers: { host: 'shop.test' } })).headers.location;
+  const sent = { headers: { host: 'shop.test', cookie: 'a=1', authorization: 'Basic YTpi' } };
+  const answer = async () => (await fleet.site.request('/site/', sent)).headers;
+  const location = async () => (await answer()).location;
+  const credentials = () => answer().then((headers) => `${headers['x-seen']} ${headers['set-cookie']}`);
   const was = `http://127.0.0.2:${fleet.port}/127.0.0.2`;
   t.is(await location(), was);
+  t.is(await credentials(), '[] undefined');
 
   await fleet.start(current);
   await fleet.settled();
   t.is(await location(), 'http://shop.test/site/shop.test');
+  t.is(await credentials(), '[a=1Basic YTpi] b=2');
   await fleet.call('PATCH', '/groups/web/settings', { passHost: false });
   await until(async () => (await location()) === was);
+  await fleet.site.write({ 'routes.yml': `routes: ${JSON.stringify(ROUTES)}\n${restore}\n` });
+  await until(async () => (await credentials()) === '[] undefined');
 });

@@ -48,7 +48,7 @@ const fields = z.object({
   sensitiveHeaders: list(headerName)
     .prefault(['Cookie', 'Set-Cookie', 'Authorization'])
     .describe(
-      'Headers that are dropped both ways, unless a route has its own list. A header that a filter set is kept.',
+      'Headers that are dropped both ways, unless a route has its own list. A header that a filter set is kept. A route to an nginx group drops none of them until the file sets this key.',
     ),
   ignoreLocalService: flag.prefault(true).describe("The gateway's own name gets no automatic route."),
   addProxyHeaders: flag

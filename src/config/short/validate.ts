@@ -28,6 +28,8 @@ export function toModel(
   const routes = routeKeys(short).flatMap((key) => data.routes.get(key) ?? []);
   // The features' keys are there too, which this schema's type cannot know.
   const config = { ...data, ...completeServices(data), routes } as unknown as Config;
+  const routing = short.get('routing');
+  if (routing instanceof Map && routing.has('sensitiveHeaders')) config.routing.hasOwnSensitiveHeaders = true;
   for (const route of routes) {
     const guards = vocabulary.features.flatMap((feature) => feature.guardOf?.(route, config) ?? []);
     if (guards.length > 0) route.guards = guards;

@@ -31,6 +31,16 @@ export class Authenticator {
     return undefined;
   }
 
+  /** Whether the request's Authorization is of a kind that a way in takes, and so not meant for the origin. */
+  readsAuthorization({ req }: RequestContext, rules: AuthRule[]): boolean {
+    const schemeOf = (line = '') => line.split(' ', 1)[0]?.toLowerCase();
+    return this.#ways.some((way) => {
+      if (!isAllowed(way, rules)) return false;
+      if (way.name === 'apiKey') return this.#auth.apiKeys?.header === 'authorization';
+      return way.challenge !== undefined && schemeOf(way.challenge) === schemeOf(req.headers.authorization);
+    });
+  }
+
   /** For a request that no way in knows: sends it to sign in, or throws 401. */
   turnAway(ctx: RequestContext, rules: AuthRule[]): Promise<void> {
     const ways = this.#ways.filter((way) => isAllowed(way, rules));

@@ -1,4 +1,5 @@
 import type { RequestContext } from '../../gateway/request/exchange.ts';
+import { dropCookies } from '../../gateway/request/site-credentials.ts';
 import type { PendingRequest } from '../../gateway/request/upstream-request.ts';
 import { splitTarget } from '../../gateway/routing/request-path.ts';
 import { type AuthConfig, issuersOf, type JwtConfig } from './keys.ts';
@@ -41,16 +42,18 @@ function cookieOf(header: string | undefined, name: string | undefined): string 
 
 /**
  * Makes a function that takes a client's copies of the claim headers, and its credentials, off a request.
- * Authorization and Cookie are left to `sensitiveHeaders`.
+ * Authorization and Cookie are left to `sensitiveHeaders`, but an nginx group gets no token's cookie by default.
  */
-export function requestCleaner(auth: AuthConfig): (upstream: PendingRequest) => void {
+export function requestCleaner(auth: AuthConfig): (ctx: RequestContext) => void {
   const sources = auth.forwardCredentials ? [] : [...issuersOf(auth).map(({ jwt }) => jwt), auth.apiKeys];
   const parameters = sources.flatMap((source) => source?.query ?? []);
   const secrets = sources
     .flatMap((source) => source?.header ?? [])
     .filter((name) => name !== 'authorization');
   const headers = [...secrets, ...Object.keys(auth.claimHeaders)];
-  return (upstream) => {
+  const cookies = auth.forwardCredentials ? [] : issuersOf(auth).flatMap(({ jwt }) => jwt.cookie ?? []);
+  return ({ upstream, exchange }) => {
+    if (exchange.forSitesOnly) dropCookies(upstream, cookies);
     upstream.dropClientHeaders(headers);
     if (parameters.length > 0 && upstream.search) dropParameters(upstream, parameters);
   };

@@ -1,5 +1,6 @@
 import type { User } from '../../gateway/request/context.ts';
 import type { BuiltInFilter, RequestContext } from '../../gateway/request/exchange.ts';
+import { passToAll } from '../../gateway/request/site-credentials.ts';
 import { HttpError } from '../../runtime/http-error.ts';
 import { Authenticator } from './authenticator.ts';
 import { requestCleaner } from './credentials.ts';
@@ -18,6 +19,9 @@ export function authFilter(auth: AuthConfig, ways: readonly WayIn[]): BuiltInFil
     const { user, headers, accessToken } = caller;
     ctx.user = user;
     for (const rule of rules) if (typeof rule === 'object') checkRights(user, rule);
+    if (ctx.exchange.forSitesOnly && authenticator.readsAuthorization(ctx, rules)) {
+      ctx.upstream.dropClientHeaders(['authorization']);
+    }
     for (const name in headers) ctx.upstream.setHeader(name, headers[name]);
     return void relay(ctx, auth, accessToken);
   }
@@ -27,7 +31,7 @@ export function authFilter(auth: AuthConfig, ways: readonly WayIn[]): BuiltInFil
     type: 'pre',
     order: 5.4,
     run(ctx) {
-      clean(ctx.upstream);
+      clean(ctx);
       const rules = rulesFor(ctx);
       if (!rules.some(Boolean)) return relay(ctx, auth);
       const caller = authenticator.identify(ctx, rules);
@@ -37,8 +41,10 @@ export function authFilter(auth: AuthConfig, ways: readonly WayIn[]): BuiltInFil
   };
 }
 
-function relay({ route, upstream, req }: RequestContext, auth: AuthConfig, accessToken?: string): void {
+function relay(ctx: RequestContext, auth: AuthConfig, accessToken?: string): void {
+  const { route, upstream, req } = ctx;
   const what = route && relayOf(route.config, auth);
+  if (what === 'header' || (what === 'token' && accessToken)) passToAll(ctx, 'authorization');
   if (what === 'token' && accessToken) upstream.setHeader('authorization', `Bearer ${accessToken}`);
   else if (what === 'none') upstream.dropClientHeaders(['authorization']);
   else if (what === 'header' && req.headers.authorization)

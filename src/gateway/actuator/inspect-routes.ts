@@ -152,7 +152,7 @@ function describe(route: CompiledRoute, { services, serviceDefaults, urlDefaults
     timeout: timeout ?? (split ? null : target.timeout),
     retryable: retryable ?? target.retryable,
     hasFallback: (fallback ?? target.fallback) !== undefined,
-    droppedHeaders: route.droppedHeaders,
+    droppedHeaders: route.droppedForSites ?? route.droppedHeaders,
   };
 }
 

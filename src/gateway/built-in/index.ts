@@ -15,7 +15,7 @@ import { sendForward } from './send-forward.ts';
 export function builtInFilters(proxy: OriginProxy, local: LocalEndpoints): BuiltInFilter[] {
   return [
     requestId,
-    preDecoration,
+    preDecoration(proxy),
     serviceRouting(proxy),
     urlRouting(proxy),
     sendForward(local),

@@ -1,8 +1,10 @@
 import { factsOf } from '../guards/routed-request.ts';
 import { addProxyHeaders, publicHost } from '../http/proxy-headers.ts';
 import { FORWARD } from '../http/url-target.ts';
+import type { OriginProxy } from '../proxy/origin-proxy.ts';
 import type { BuiltInFilter, RequestContext } from '../request/exchange.ts';
 import { isForm, readFormMethods } from '../request/form-methods.ts';
+import { passToSites } from '../request/site-credentials.ts';
 import { checkTrace } from '../routing/conditions.ts';
 import { type CompiledRoute, droppedHeaders } from '../routing/route.ts';
 
@@ -10,21 +12,25 @@ import { type CompiledRoute, droppedHeaders } from '../routing/route.ts';
 const PATH_OVERRIDES = ['x-original-url', 'x-rewrite-url'];
 
 /** Matches the route, finds the routes whose guards apply, and sets the target, the path and the headers. */
-export const preDecoration: BuiltInFilter = {
-  name: 'PreDecorationFilter',
-  type: 'pre',
-  order: 5,
-  run(ctx) {
-    const { exchange, upstream, req } = ctx;
-    const { guarded } = exchange.snapshot;
-    checkTrace(upstream.method, matchRoute(ctx)?.config.match);
-    findGuards(ctx);
-    const mayNameMethod =
-      guarded.mindsMethods && !exchange.formMethods && isForm(upstream.method, req.headers);
-    if (mayNameMethod && guarded.mindsForm(ctx, exchange.guarding)) return guardByForm(ctx);
-    return setHeaders(ctx);
-  },
-};
+export function preDecoration(proxy: OriginProxy): BuiltInFilter {
+  return {
+    name: 'PreDecorationFilter',
+    type: 'pre',
+    order: 5,
+    run(ctx) {
+      const { exchange, upstream, req } = ctx;
+      const { guarded } = exchange.snapshot;
+      const route = matchRoute(ctx);
+      checkTrace(upstream.method, route?.config.match);
+      if (route?.droppedForSites && proxy.goesToSites(ctx)) passToSites(ctx);
+      findGuards(ctx);
+      const mayNameMethod =
+        guarded.mindsMethods && !exchange.formMethods && isForm(upstream.method, req.headers);
+      if (mayNameMethod && guarded.mindsForm(ctx, exchange.guarding)) return guardByForm(ctx);
+      return setHeaders(ctx);
+    },
+  };
+}
 
 function matchRoute(ctx: RequestContext): CompiledRoute | undefined {
   const { exchange, upstream } = ctx;
@@ -77,7 +83,8 @@ function setHeaders(ctx: RequestContext): void {
 
 function decorateHeaders({ exchange, upstream, req, route }: RequestContext): void {
   const { routing } = exchange.snapshot.config;
-  upstream.dropClientHeaders(route?.droppedHeaders ?? droppedHeaders(routing));
+  const dropped = exchange.forSitesOnly ? route?.droppedForSites : route?.droppedHeaders;
+  upstream.dropClientHeaders(dropped ?? droppedHeaders(routing));
   if (!routing.strictOrigins) upstream.dropClientHeaders(PATH_OVERRIDES);
   if (routing.addProxyHeaders) {
     // As in Zuul, an earlier proxy's prefix takes the place of the context path.

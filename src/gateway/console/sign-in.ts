@@ -3,13 +3,13 @@ import Router from 'koa-router';
 import { LRUCache } from 'lru-cache';
 import type { Accounts } from '../../auth/accounts.ts';
 import type { AdminTokens } from '../../auth/admin-tokens.ts';
+import { CONSOLE_COOKIE } from '../../auth/console-cookie.ts';
 import { clientNetwork } from '../../runtime/address-list.ts';
 import { readJson } from '../../runtime/body.ts';
 import { HttpError } from '../../runtime/http-error.ts';
 import type { Logger } from '../../runtime/log.ts';
 import { type Credentials, SESSION_LIFETIME, Sessions } from './sessions.ts';
 
-const COOKIE = 'gatewright_session';
 /** A page on another origin cannot send a header of its own choosing without the gateway's consent. */
 const CSRF_HEADER = 'x-gatewright-console';
 const TOKEN_LIFETIME = 2 * 60_000;
@@ -86,12 +86,12 @@ function credentialsIn(body: unknown): Credentials {
 }
 
 function sessionIdOf(ctx: Context): string {
-  return ctx.cookies.get(COOKIE) ?? '';
+  return ctx.cookies.get(CONSOLE_COOKIE) ?? '';
 }
 
 function setCookie(ctx: Context, value: string, lifetime: number): void {
   // Behind a balancer that ends TLS, only the browser knows the scheme.
   const secure = ctx.secure || ctx.get('origin').startsWith('https:') ? '; Secure' : '';
   const attributes = `Path=/console/api/; Max-Age=${lifetime / 1000}; HttpOnly; SameSite=Strict${secure}`;
-  ctx.set('Set-Cookie', `${COOKIE}=${value}; ${attributes}`);
+  ctx.set('Set-Cookie', `${CONSOLE_COOKIE}=${value}; ${attributes}`);
 }

@@ -122,7 +122,7 @@ function explainSettled(question: Question): Explanation {
     upstreamPath,
     upstreamQuery: upstreamSearch.slice(1) || undefined,
     forwardedPrefix: config.routing.contextPath + stripped.prefix || undefined,
-    droppedHeaders: route.droppedHeaders,
+    droppedHeaders: route.droppedForSites ?? route.droppedHeaders,
     ...(isForward && { forward: orRefusal(() => explainSettled(next)) }),
   };
 }

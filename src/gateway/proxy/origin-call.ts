@@ -9,6 +9,7 @@ import { joinPaths, joinQuery } from '../http/url-target.ts';
 import { upgradeOf } from '../listener/upgrade.ts';
 import type { RequestContext } from '../request/exchange.ts';
 import { siteCall } from '../request/site-call.ts';
+import { withholdFromOthers } from '../request/site-credentials.ts';
 import type { Forwarder, ForwardOptions, OriginResponse, OutgoingRequest } from './forwarders/forwarder.ts';
 import { Replay } from './replay.ts';
 import { passEarlyHints } from './side-headers.ts';
@@ -63,6 +64,7 @@ export class OriginCall implements Call<OriginResponse> {
     const { exchange, upstream, req } = this.#ctx;
     exchange.instance = instance;
     exchange.attempts++;
+    if (exchange.forSitesOnly && !instance.sites) withholdFromOthers(this.#ctx);
     const request = {
       method: this.method,
       target: this.#target,

@@ -47,6 +47,13 @@ export class OriginProxy {
     }
   }
 
+  /** Whether the request's service is an nginx group. Its name cannot tell, as any service may have that name. */
+  goesToSites({ upstream: { serviceId }, exchange }: RequestContext): boolean {
+    if (!serviceId) return false;
+    const { settings } = exchange.snapshot.targets.service(serviceId);
+    return this.#upstreams.instances(serviceId, settings)[0]?.sites !== undefined;
+  }
+
   async close(): Promise<void> {
     await Promise.all(Object.values(this.#forwarders).map((forwarder) => forwarder.close()));
   }

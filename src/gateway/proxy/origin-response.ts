@@ -14,7 +14,10 @@ export type PassedResponse = Omit<OriginResponse, 'body'> & { body: Buffer | Rea
 /** Makes an origin's answer the response, for post filters to see and change. */
 export function adoptResponse(ctx: RequestContext, { status, headers, body, tunnel }: PassedResponse): void {
   const { exchange, res } = ctx;
-  const dropped = ctx.route?.droppedHeaders ?? droppedHeaders(exchange.snapshot.config.routing);
+  const isFromSite = exchange.forSitesOnly && exchange.instance?.sites;
+  const dropped =
+    (isFromSite ? ctx.route?.droppedForSites : ctx.route?.droppedHeaders) ??
+    droppedHeaders(exchange.snapshot.config.routing);
   exchange.originHeaders = headers;
   exchange.originStream = body instanceof Readable ? body : undefined;
   exchange.tunnel = tunnel;

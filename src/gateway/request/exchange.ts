@@ -35,6 +35,8 @@ export class Exchange {
   /** The routes whose guards it meets, its own among them, and those that it met on its way to a `forward:`. */
   guarding = NONE;
   guardingBeforeForward = NONE;
+  /** The client's credentials that are still on the request only because it goes to an nginx group. */
+  forSitesOnly: readonly string[] | undefined;
   /** The methods that its form names, if the guards needed to know. */
   formMethods: readonly string[] | undefined;
   /** Put between the client's body and the origin, if that body is streamed. */

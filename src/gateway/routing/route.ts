@@ -54,6 +54,8 @@ export class CompiledRoute implements Route {
   readonly basePath: string;
   /** Dropped from the client's request and the origin's response. */
   readonly droppedHeaders: readonly string[];
+  /** Takes the place of `droppedHeaders` for an nginx group. Absent if the file has its own list. */
+  readonly droppedForSites: readonly string[] | undefined;
   readonly #routing: RoutingConfig;
   readonly #globalSegments: number;
   readonly #ownSegments: number;
@@ -72,6 +74,9 @@ export class CompiledRoute implements Route {
     this.automatic = automatic;
     this.pattern = compilePattern(routing.prefix + config.path, `route "${config.id}"`);
     this.droppedHeaders = droppedHeaders(routing, config.sensitiveHeaders);
+    const hasOwnList = config.sensitiveHeaders !== undefined || routing.hasOwnSensitiveHeaders;
+    const mayBeGroup = (config.split ?? [config]).some(({ serviceId }) => serviceId?.startsWith('cluster-'));
+    this.droppedForSites = mayBeGroup && !hasOwnList ? droppedHeaders(routing, []) : undefined;
     this.#routing = routing;
     const { rewrite } = config;
     if (Array.isArray(rewrite)) this.#steps = pathRewriter(rewrite, this.pattern.text);

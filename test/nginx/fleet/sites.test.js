@@ -3,11 +3,12 @@ import { execFile } from 'node:child_process';
 import { chmod, readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
+import jwt from 'jsonwebtoken';
 import { exportTree } from '../../../src/nginx/manager/drafts/transfer.ts';
 import { readTree } from '../../../src/nginx/syntax/index.ts';
 import { startCluster } from '../../support/cluster.js';
 import { tempFolder } from '../../support/files.js';
-import { freePort, request } from '../../support/http.js';
+import { freePort, request, serve } from '../../support/http.js';
 import { needs } from '../../support/programs.js';
 import { makeCertificate } from '../../support/tls.js';
 import { until } from '../../support/wait.js';
@@ -92,6 +93,69 @@ test("the client's Host picks the site, and redirects stay public", async (t) =>
   await until(
     async () => (await cluster.visit('/', as('shop.test'))).text === `default 127.0.0.2:${cluster.port}`,
   );
+});
+
+test("sites get the client's cookies and Authorization, and never the gateway's own", async (t) => {
+  const secret = 'a secret of thirty-two characters';
+  const plain = await serve(t, ({ headers }, response) => {
+    response.setHeader('set-cookie', 'id=1').end(`${headers.cookie ?? ''}|${headers.authorization ?? ''}`);
+  });
+  const serviceId = 'cluster-web';
+  const config = {
+    auth: { jwt: { secret, cookie: 'jwt' }, default: false },
+    services: { 'cluster-alike': { instances: [plain.url] } },
+    routes: {
+      alike: { serviceId: 'cluster-alike' },
+      split: { split: { [serviceId]: 1 } },
+      listed: { serviceId, sensitiveHeaders: ['cookie'] },
+      guarded: { serviceId, auth: true },
+      relayed: { serviceId, auth: { relay: true } },
+    },
+    routing: { shareGuards: false },
+  };
+  const cluster = await startCluster(t, { nodes: 1, config });
+  await deploy(
+    t,
+    cluster,
+    `server { listen ${NODE}:${cluster.port}; add_header Set-Cookie id=1; return 200 "$http_cookie|$http_authorization"; }`,
+  );
+  async function seen(route, cookie, authorization) {
+    const answer = await request(`${cluster.manager.url}/${route}/`, { headers: { cookie, authorization } });
+    return `${answer.text}|${answer.headers['set-cookie'] ?? ''}`;
+  }
+  for (const route of ['site', 'split']) {
+    t.is(await seen(route, 'a=1;b="2"', 'Basic YTpi'), 'a=1;b="2"|Basic YTpi|id=1', route);
+  }
+  t.is(await seen('listed', 'a=1', 'Basic YTpi'), '|Basic YTpi|id=1');
+  t.is(await seen('alike', 'a=1', 'Basic YTpi'), '||');
+  const own = 'gatewright_session=s; my_gatewright_session=1; jwt=t; b=2';
+  for (const token of [
+    cluster.manager.token,
+    cluster.manager.adminTokens.issue('viewer', { lifetime: -1 }),
+  ]) {
+    t.is(await seen('site', own, `bearer  ${token}`), 'my_gatewright_session=1; b=2||id=1');
+  }
+
+  const token = jwt.sign({ sub: 'ann' }, secret, { expiresIn: 600 });
+  t.is(await seen('site', 'a=1', `Bearer ${token}`), `a=1|Bearer ${token}|id=1`);
+  t.is(await seen('guarded', 'a=1', `Bearer ${token}`), 'a=1||id=1');
+  t.is(await seen('guarded', `jwt=${token}`, 'Basic YTpi'), '|Basic YTpi|id=1');
+  t.is(await seen('relayed', 'a=1', `Bearer ${token}`), `a=1|Bearer ${token}|id=1`);
+});
+
+test("the service that answers in a group's place gets no cookies", async (t) => {
+  const spare = await serve(t, ({ headers }, response) => {
+    response.setHeader('set-cookie', 'id=1').end(`spare ${headers.cookie} ${headers.authorization}`);
+  });
+  const config = {
+    services: { spare: { instances: [spare.url] }, 'cluster-web': { fallback: { serviceId: 'spare' } } },
+  };
+  const cluster = await startCluster(t, { nodes: 1, config });
+  await deploy(t, cluster, `server { listen ${NODE}:${cluster.port}; return 444; }`);
+  const { text, headers } = await cluster.visit('/', {
+    headers: { cookie: 'a=1', authorization: 'Basic YTpi' },
+  });
+  t.deepEqual([text, headers['set-cookie']], ['spare undefined undefined', undefined]);
 });
 
 test("a new group's address rules see the real client, whatever it claims", async (t) => {

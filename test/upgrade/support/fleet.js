@@ -13,7 +13,7 @@ import { until } from '../../support/wait.js';
 import { bearer, installation, runUntil } from './builds.js';
 import { without } from './compare.js';
 
-const ROUTES = {
+export const ROUTES = {
   nginx: { path: '/nginx/**', serviceId: 'nginx-manager', timeout: '5m' },
   site: { path: '/site/**', serviceId: 'cluster-web' },
 };
