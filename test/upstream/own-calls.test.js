@@ -32,7 +32,8 @@ const CALLS = {
   'replication to a peer': (url) => peer(url).post('peerreplication/batch/', '{}'),
   "the copying of a peer's list": (url) => peer(url).list('apps/'),
   turbine: (url, signal) => followStream(url, () => 'token', signal, memoryLog()),
-  "a rollout's probe": (url, signal) => probeNode({ serviceOrigin: url }, { path: '/' }, signal),
+  "a rollout's probe": (origin, signal) =>
+    probeNode({ endpoint: { origin, sites: {} } }, { path: '/' }, signal),
   "a webhook's refresh"(origin) {
     const services = { serviceIds: () => ['orders'], instances: () => [{ origin, metadata: {} }] };
     new Refresher(services, memoryLog()).tell(['orders']);

@@ -32,7 +32,8 @@ test('each line of a diff has the number that it has in its file', (t) => {
   const text = textOf('a\n', 'b\n', '-- c\n', '++ d\n', '@@ -1 +1 @@\n', '\n', 'e');
   fc.assert(
     fc.property(text, text, (...sides) => {
-      const [diff] = diffFiles(...sides.map((side) => new Map([['f', Buffer.from(side)]])));
+      const trees = sides.map((side) => ({ files: new Map([['f', Buffer.from(side)]]) }));
+      const [diff] = diffFiles(...trees, { role: 'admin' });
       const [old, current] = sides.map((side) => side.split('\n'));
       for (const { text, before, after } of readPatch(diff?.patch ?? '')) {
         if (before) t.is(old[before - 1], text);
