@@ -387,7 +387,7 @@ test("without a gateway's file, the servers start and no service becomes public"
 });
 
 test('check takes the same flags, on the files that the guide prints', async (t) => {
-  const guide = await readFile(new URL('../../docs/moving.md', import.meta.url), 'utf8');
+  const guide = await readFile(new URL('../../docs/guides/moving-from-zuul.md', import.meta.url), 'utf8');
   const files = Object.fromEntries(
     Array.from(guide.matchAll(/```yaml\n# (\w+\.yml)\n([^]*?)```/g), ([, name, text]) => [name, text]),
   );

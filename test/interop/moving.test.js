@@ -1,4 +1,4 @@
-// The move of docs/moving.md, from a real Zuul and a real Eureka to Gatewright alone, while a client calls.
+// The move of docs/guides/moving-from-zuul.md, from a real Zuul and a real Eureka to Gatewright alone, while a client calls.
 // The tests are its steps: they run in order and share the programs.
 import { once } from 'node:events';
 import { writeFile } from 'node:fs/promises';

@@ -1,5 +1,5 @@
 // Gives a real Zuul and Gatewright the same files, origins and requests. Whatever differs must be a row of
-// the table in docs/differences.md. The last tests hold the table to what the others saw.
+// the table in docs/reference/differences.md. The last tests hold the table to what the others saw.
 import { needs } from '../support/programs.js';
 import { startZuulHost } from './support/zuul.js';
 import { compare, observeGatewright, observeZuul, outcomeOf } from './zuul/compare.js';
@@ -60,7 +60,9 @@ function faultsOf(scenario, probe, seen) {
     const row = rowFor(difference);
     compared.rows.add(row);
     if (row && !scenario.restores?.includes(row)) return [];
-    const verdict = row ? `the key for ${row} should prevent this` : 'this is not in docs/differences.md';
+    const verdict = row
+      ? `the key for ${row} should prevent this`
+      : 'this is not in docs/reference/differences.md';
     return `${aspect} is ${JSON.stringify(ours)}, and Zuul's is ${JSON.stringify(zuul)}: ${verdict}`;
   });
   if (!probe.differs) return faults;

@@ -13,7 +13,11 @@ export function declareRegister(program: Command): void {
     .argument('<url>', 'where others reach it, such as http://10.0.0.5:9001')
     .addOption(registry)
     .option('--health <path>', 'it is UP while this answers 2xx (default: while its port is open)')
-    .option('--interval <duration>', 'between health checks, and between heartbeats', '2s')
+    .option(
+      '--interval <duration>',
+      'between health checks and heartbeats; a lease lasts three of them, or 15s if that is longer',
+      '2s',
+    )
     .option('--id <id>', "the instance's id (default: host:service:port)")
     .option('--zone <zone>', 'the zone that it is in')
     .option('--metadata <key=value>', 'for others to read; can be repeated', collect)

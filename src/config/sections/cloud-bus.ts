@@ -15,9 +15,9 @@ function cloudBus(folder: string) {
       urls: list(brokerUrl)
         .refine((urls) => urls.length > 0, 'expected at least one URL')
         .describe('RabbitMQ nodes, tried in turn; user:password@ and /virtual-host are allowed.'),
-      username: text.optional().describe('Default guest.'),
-      password: text.optional().describe('Default guest.'),
-      virtualHost: text.optional().describe('Default /.'),
+      username: text.optional().describe("The broker's user. Default guest."),
+      password: text.optional().describe("That user's password. Default guest."),
+      virtualHost: text.optional().describe('The virtual host. Default /.'),
       ca: filePath(folder).optional().describe('For amqps: a PEM file of the authorities to trust.'),
       skipSslValidation: flag.optional().describe("Accept any broker's certificate."),
       destination: matching("an exchange's name", /^[\w.:-]{1,200}$/)
@@ -25,7 +25,9 @@ function cloudBus(folder: string) {
         .describe('The exchange. Default springCloudBus.'),
       id: matching('an id such as gateway:8080:a1', /^\S+$/)
         .optional()
-        .describe('What events are addressed to. Default name:profiles:port:random.'),
+        .describe(
+          "The gateway obeys events for this id, for its name and for its config client's name. Default name:profiles:port:random.",
+        ),
     })
     .optional()
     .describe('Spring Cloud Bus over RabbitMQ: send and obey refresh events.');

@@ -44,11 +44,15 @@ export function svn(folder: string) {
     )
     .transform((value) => (isPath(value) ? toUrl(value) : value));
   const full = z.object({
-    uri: uri.describe('The folder that holds trunk, branches and tags.'),
+    uri: uri.describe(
+      'The folder that holds trunk, branches and tags. All of it is checked out into the data folder.',
+    ),
     username: oneLine.optional().describe('For the repository.'),
     password: oneLine.optional().describe('For the repository.'),
     skipSslValidation: flag.optional().describe("Accept any server's certificate."),
-    defaultLabel: searchPath.optional().describe('Default trunk. An empty one is the folder at uri.'),
+    defaultLabel: searchPath
+      .optional()
+      .describe('The label for requests that name none. Default trunk. An empty one is the folder at uri.'),
     searchPaths: list(searchPath).optional().describe("Folders to search besides the label's own."),
     pollInterval: duration.optional().describe('Time between updates. Default 10s, or 1s for a path.'),
     timeout: duration.optional().describe('The longest that an update may take. Default 1m.'),
@@ -73,7 +77,9 @@ export function vault(folder: string) {
       url: httpUrl.describe('Such as https://vault.example.com:8200.'),
       token: token
         .optional()
-        .describe("The server's own. Without a login, each client sends X-Config-Token."),
+        .describe(
+          "The server's own token, which it renews at half its lease. Without this or another login, each client sends X-Config-Token.",
+        ),
       appRole: appRole.optional().describe('Log in by AppRole.'),
       kubernetes: kubernetes.optional().describe("Log in with a pod's service account."),
       namespace: matching('a namespace', /^[!-~]*$/)
@@ -118,7 +124,11 @@ const databaseUrl = text
   );
 
 const database = z.object({
-  url: databaseUrl.optional().describe('A PostgreSQL URL.'),
+  url: databaseUrl
+    .optional()
+    .describe(
+      'A PostgreSQL URL, such as jdbc:postgresql://host/config. It may list several hosts, and have user, password, currentSchema, options, ssl, sslmode, and PEM files in sslrootcert, sslcert and sslkey.',
+    ),
   username: text.optional().describe('For the database.'),
   password: text.optional().describe('For the database.'),
 });
@@ -134,11 +144,15 @@ export function jdbc() {
   const full = database.extend({
     sql: sql(3, 'the application, the profile and the label')
       .optional()
-      .describe('Selects keys and values, by application, profile and label.'),
+      .describe(
+        'Selects keys and values. Its three ? are bound to the application, the profile and the label. Default: SELECT "KEY", "VALUE" from PROPERTIES where APPLICATION=? and PROFILE=? and LABEL=?',
+      ),
     sqlWithoutProfile: sql(2, 'the application and the label')
       .optional()
-      .describe('Selects the values for every profile, by application and label.'),
-    defaultLabel: secret.optional().describe('Default master.'),
+      .describe(
+        'Selects the values for every profile, by application and label. By default these are the rows whose profile is null. With only sql set, or with unquoted key and value columns, they are the rows of the profile default.',
+      ),
+    defaultLabel: secret.optional().describe('The label for requests that name none. Default master.'),
     timeout: duration.optional().describe('For a connection, and for each statement. Default 10s.'),
   });
   return orOnly('url', databaseUrl, full);

@@ -17,7 +17,7 @@ const multiplier = trimmed('a number from 1 to 100', (value) =>
 );
 
 const retry = z.object({
-  attempts: integer(1, 1_000_000).optional().describe('In all. Default 6.'),
+  attempts: integer(1, 1_000_000).optional().describe('How many attempts are made in all. Default 6.'),
   interval: duration.optional().describe('The first wait. Default 1s.'),
   multiplier: multiplier.optional().describe('How the wait grows. Default 1.1.'),
   maxInterval: duration.optional().describe('The longest wait. Default 2s.'),
@@ -33,10 +33,18 @@ export function configClient(folder: string) {
       enabled: flag.prefault(true).describe('Turns the section off without removing it.'),
       urls: list(serverUrl)
         .prefault([])
-        .describe('Config servers, tried in turn; user:password@ is allowed.'),
-      serviceId: serviceId.optional().describe('Finds the servers in the registry, in place of urls.'),
+        .describe(
+          'Config servers, tried in turn, first the one that answered last. user:password@ is allowed, and redirects are not followed. An answer may have 32 MB.',
+        ),
+      serviceId: serviceId
+        .optional()
+        .describe(
+          'Finds the servers in the registry, in place of urls, with their configPath, user and password metadata. Whoever registers under this id can configure the gateway, so give the registry a password.',
+        ),
       name: segment('a name').optional().describe("The application to ask for. Default: the gateway's name."),
-      profiles: list(segment("a profile's name")).optional().describe('Default: the active profiles.'),
+      profiles: list(segment("a profile's name"))
+        .optional()
+        .describe('The profiles to ask for. Default: the active profiles.'),
       label: list(segment('a branch, tag or commit'))
         .prefault([])
         .describe("A branch, tag or commit, or several to try in turn. Default: the server's."),
@@ -49,19 +57,25 @@ export function configClient(folder: string) {
         .describe('Sent as X-Config-Token.'),
       tls: tls.prefault({}).describe('For https URLs.'),
       timeout: duration.prefault('10s').describe('How long a server may take before the next is tried.'),
-      failFast: flag.prefault(true).describe('Whether to refuse to start with no answer and no saved copy.'),
+      failFast: flag
+        .prefault(true)
+        .describe(
+          "Whether to refuse to start with no answer and no saved copy. With Spring's keys it is off by default, unless an import lacks optional:.",
+        ),
       untilFetched: oneOf('declared', 'nothing', 'everything')
         .prefault('declared')
         .describe(
-          'Which local routes serve until there are settings from the server. Only everything is ready.',
+          'What serves until there are settings from the server: the routes declared in local files, nothing, or everything, automatic routes included. Only with everything is the gateway ready meanwhile.',
         ),
       retry: retry.prefault({}).describe('How long failFast tries before it gives up.'),
       poll: flag.prefault(true).describe('Whether to ask for changes unprompted.'),
-      pollInterval: duration.prefault('5s').describe('Between polls.'),
+      pollInterval: duration.prefault('5s').describe('Time between polls.'),
       webhook: flag.prefault(true).describe('Whether POST /actuator/refresh without a token prompts a poll.'),
       reveal: list(text)
         .prefault([])
-        .describe('Variables and local keys that remote files may put into answers to clients.'),
+        .describe(
+          "Variables and local keys that a remote file's placeholders may put into what clients can read: info, fallbacks and responseHeaders.set. This guards against slips, and not against someone who can push.",
+        ),
     })
     .refine(({ enabled, urls, serviceId }) => !enabled || urls.length > 0 || serviceId !== undefined, {
       message: 'needs urls, or a serviceId to look up in the registry',

@@ -58,10 +58,16 @@ function repository(folder: string) {
       .optional()
       .describe('The type of hostKey. Default ssh-rsa.'),
     strictHostKeyChecking: flag.optional().describe('Refuse an unknown SSH server. Default true.'),
-    defaultLabel: label.optional().describe('Default main.'),
+    defaultLabel: label.optional().describe('The label for requests that name none. Default main.'),
     tryMasterBranch: flag.optional().describe('Take master where there is no main. Default true.'),
-    searchPaths: list(searchPath).optional().describe('Folders to search besides the root.'),
-    pollInterval: duration.optional().describe('Time between fetches. Default 10s, or 1s for a path.'),
+    searchPaths: list(searchPath)
+      .optional()
+      .describe('Folders to search besides the root. They take *, {application}, {profile} and {label}.'),
+    pollInterval: duration
+      .optional()
+      .describe(
+        "Time between fetches. An unknown label also starts one, at most once a second. Spring's refresh-rate 0 becomes 1s. Default 10s, or 1s for a path.",
+      ),
     timeout: duration.optional().describe('The longest that a fetch may take. Default 1m.'),
   });
 }
@@ -74,7 +80,11 @@ function git(folder: string) {
   const repos = z.record(z.string(), orUri(chosen));
   return orUri(
     repository(folder).extend({
-      repos: repos.optional().describe('Other repositories, chosen by application and profile.'),
+      repos: repos
+        .optional()
+        .describe(
+          'Other repositories. The first whose pattern matches the application, or application/profile, and that has the label, answers.',
+        ),
     }),
   );
 }
@@ -106,7 +116,11 @@ function encrypt(folder: string) {
     salt: matching('an even number of hex digits', /^([\da-f]{2})+$/i)
       .optional()
       .describe('For a passphrase. Default deadbeef.'),
-    keyStore: keyStore.optional().describe('RSA keys. They take the place of key.'),
+    keyStore: keyStore
+      .optional()
+      .describe(
+        'RSA keys. They take the place of key. A value such as {cipher}{key:alias}… chooses another entry.',
+      ),
     rsa: rsa.optional().describe("How the key store's keys are used."),
     enabled: flag.optional().describe('When off, clients get {cipher} values as they are. Default true.'),
     plainTextEncrypt: flag.optional().describe('Decrypt inside plain YAML, JSON and .properties files too.'),
@@ -117,7 +131,13 @@ function encrypt(folder: string) {
 }
 
 export function configServer(folder: string) {
-  const monitor = z.object({ secret: secret.optional().describe('Webhooks must be signed with it.') });
+  const monitor = z.object({
+    secret: secret
+      .optional()
+      .describe(
+        "A webhook must carry this secret's SHA-256 signature, or GitLab's token, and then needs no other credentials. busrefresh then needs an admin token or the server's credentials.",
+      ),
+  });
   const rank = integer(-(2 ** 31), 2 ** 31)
     .optional()
     .describe('The lowest wins. Default 2147483647.');
@@ -127,11 +147,22 @@ export function configServer(folder: string) {
   const order = z.object({ jdbc: rank, vault: rank, svn: rank, git: rank, folder: rank });
   return backEnd(folder)
     .extend({
-      composite: z.array(entry).optional().describe('Several back ends. The first wins.'),
+      composite: z
+        .array(entry)
+        .optional()
+        .describe('Several back ends. The first wins, but entries with an order come before those without.'),
       defaults: compositeDefaults.optional().describe('For the entries of composite that lack these keys.'),
       order: order.optional().describe('For back ends side by side. Default jdbc, vault, svn, git, folder.'),
-      skipMissingLabels: flag.optional().describe('Of several back ends, skip those that lack the label.'),
-      hide: list(text).optional().describe('Paths in a folder that are never served. They take *.'),
+      skipMissingLabels: flag
+        .optional()
+        .describe(
+          "Of several back ends, skip those that lack the label, where it would be a 404. Spring's fail-on-composite-error: false sets this, and never hides a back end that is down.",
+        ),
+      hide: list(text)
+        .optional()
+        .describe(
+          "Paths, from a folder's top, that are never served. They take *. A folder's .git and the data folder are never served either.",
+        ),
       includeForDefault: flag
         .optional()
         .describe(
@@ -139,7 +170,11 @@ export function configServer(folder: string) {
         ),
       port: port.optional().describe("A port of its own. Without one, it has the registry's only."),
       address: address.optional().describe("That port's address. Default 127.0.0.1."),
-      prefix: pathPrefix.optional().describe('Put in front of its reads, after the context path.'),
+      prefix: pathPrefix
+        .optional()
+        .describe(
+          "A path that goes in front of all but /monitor and the actuator, after the context path. Without port, it is a second path on the registry's port.",
+        ),
       ...privatePortKeys(folder),
       serviceId: serviceId.optional().describe('Its name in the registry. Default configserver.'),
       defaultLabel: label.optional().describe('For back ends that name none.'),

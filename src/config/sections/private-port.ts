@@ -10,20 +10,32 @@ const LOOPBACK = new AddressList(['127.0.0.0/8', '::1']);
 const password = scalar('a password that is not empty', (value) => value || undefined);
 
 const actuator = z.object({
-  basePath: pathPrefix.optional().describe('Where they are, below the context path. Default /actuator.'),
-  port: port.optional().describe('A further port for them, without TLS or a context path.'),
+  basePath: pathPrefix
+    .optional()
+    .describe(
+      'Where health and info answer, below the context path. They are at /health and /info too. Default /actuator.',
+    ),
+  port: port.optional().describe('A further port for health and info, without TLS or a context path.'),
   address: address.optional().describe("That port's address. Default: the server's."),
 });
 
 export function privatePortKeys(folder: string) {
   return {
-    contextPath: pathPrefix.optional().describe('Put in front of its paths.'),
+    contextPath: pathPrefix.optional().describe("A path that goes in front of all this server's paths."),
     username: matching('a name without a colon', /^[^:]+$/)
       .optional()
-      .describe('For Basic authentication.'),
-    password: password.optional().describe('For Basic authentication: the password, or its bcrypt hash.'),
+      .describe('The name that clients must give, by Basic authentication.'),
+    password: password
+      .optional()
+      .describe(
+        'The password that clients must give, or its bcrypt hash. The config server also takes a {cipher} value.',
+      ),
     allowAnonymous: flag.optional().describe('Listen beyond loopback without credentials.'),
-    allowedHosts: list(address).optional().describe('Its domain names, if it has no credentials.'),
+    allowedHosts: list(address)
+      .optional()
+      .describe(
+        "The server's domain names. With neither credentials nor allowAnonymous, it answers only to these, IP addresses, names without a dot, *.localhost, host.docker.internal, the machine's name and its peers' names. That keeps web pages out.",
+      ),
     tls: certificateKeys(folder).transform(toCertificateSource).optional().describe('Serve HTTPS.'),
     actuator: actuator.optional().describe('Its health and info endpoints, which need no credentials.'),
     info: z.record(z.string(), z.unknown()).optional().describe('Anything, shown at its /actuator/info.'),

@@ -25,21 +25,35 @@ const selfPreservation = z.object({
   enabled: flag.optional().describe('Default true.'),
   threshold: share
     .optional()
-    .describe('It begins below this share of the expected heartbeats. Default 0.85.'),
-  maxDuration: duration.optional().describe('The longest that it lasts. Default: ten lease durations.'),
+    .describe(
+      'Self-preservation begins below this share of the expected heartbeats. An instance counts as silent after one and a half of its renewal intervals. Default 0.85.',
+    ),
+  maxDuration: duration
+    .optional()
+    .describe(
+      'The longest that self-preservation lasts. Instances that are still silent are then evicted. Default: ten times the duration of the first lease that expired.',
+    ),
 });
 
 const replication = z.object({
   timeout: duration.optional().describe('Time for a peer or region to connect or answer. Default 5s.'),
-  queueSize: integer(1, 1_000_000).optional().describe('The most tasks that wait for a peer. Default 10000.'),
-  maxAge: duration.optional().describe('How long a cancel waits for a peer. Default 30s.'),
+  queueSize: integer(1, 1_000_000)
+    .optional()
+    .describe(
+      'The most writes that wait for a peer. A full queue drops its oldest, except status overrides. Default 10000.',
+    ),
+  maxAge: duration
+    .optional()
+    .describe(
+      "How long a cancel waits for a peer that is down. A registration or heartbeat waits for the instance's renewal interval, and a status override without limit. Default 30s.",
+    ),
 });
 
 const remote = z.object({
   regions: mapOf(regionName, serviceUrl).optional().describe("Each region's Eureka URL, by its name."),
   whitelist: mapOf(regionName, list(text))
     .optional()
-    .describe('The apps to show, by region or under global.'),
+    .describe("The apps to show, under a region's name or under global. Default: every app."),
   interval: duration.optional().describe('Time between fetches. Default 30s.'),
   fallback: flag.optional().describe('Show remote instances to clients that name no region. Default true.'),
 });
@@ -49,17 +63,23 @@ export function registry(folder: string) {
     .object({
       enabled: flag.prefault(true).describe('Off by default in a file that names another registry.'),
       port: port.prefault(8761).describe('0 takes a free port.'),
-      address: address.prefault('127.0.0.1').describe('The address to listen on.'),
+      address: address
+        .prefault('127.0.0.1')
+        .describe('The address to listen on. Beyond loopback it needs credentials, or allowAnonymous.'),
       ...privatePortKeys(folder),
       ca: filePath(folder).optional().describe('A PEM file with the authorities of peers and regions.'),
       warmUp: duration
         .optional()
-        .describe('How long lists are refused after a damaged snapshot. Default 1m.'),
+        .describe(
+          "How long lists get 403 after a damaged snapshot, unless a peer's list is copied sooner. Default 1m.",
+        ),
       delta: delta.optional().describe('The list of recent changes.'),
       selfPreservation: selfPreservation.optional().describe('Keeps leases when many fall silent together.'),
       peers: list(serviceUrl)
         .optional()
-        .describe("Eureka URLs to replicate with. One may be this node's own."),
+        .describe(
+          "Eureka URLs to replicate with. One may be this node's own. A peer is called with the credentials in its URL, or else with this node's; if registry.password is a hash, the URLs need their own.",
+        ),
       replication: replication.optional().describe('How writes travel to peers.'),
       remote: remote.optional().describe('Registries of other regions, whose instances are listed too.'),
     })

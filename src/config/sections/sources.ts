@@ -66,53 +66,81 @@ export function sourceSections(folder: string) {
       ca: filePath(folder).optional().describe('A PEM file of the authorities to trust.'),
     })
     .prefault({})
-    .describe('For an https URL.');
+    .describe('For an https URL. Client certificates are not sent.');
   const tokenFile = filePath(folder).optional().describe('A file with the token. It may change at any time.');
 
   return {
     kubernetes: switchable({
-      url: serverUrl('https://10.0.0.1:6443').optional().describe("Default: the pod's own API server."),
-      token: token.optional().describe("Default: that of the pod's service account."),
+      url: serverUrl('https://10.0.0.1:6443')
+        .optional()
+        .describe("The API server. A kubeconfig file is not read. Default: the pod's own."),
+      token: token
+        .optional()
+        .describe("A bearer token. Default: that of the pod's service account, for its own API server."),
       tokenFile,
       tls,
-      namespaces: list(namespace).prefault([]).describe("Default: the pod's own. * is all."),
+      namespaces: list(namespace)
+        .prefault([])
+        .describe(
+          "The namespaces to watch; * is all. Services of one name in several count as one, so name only namespaces that you trust. Default: the pod's own, or else default.",
+        ),
       selector: word.optional().describe('A label selector for Services, such as tier in (web, api).'),
       labels: z.record(z.string(), word).prefault({}).describe('Labels that a Service must have.'),
       portName: word.optional().describe('The port to prefer, where a Service has several.'),
-      ports: mapOf(serviceId, word).prefault({}).describe('The name of the port to call, by service.'),
+      ports: mapOf(serviceId, word)
+        .prefault({})
+        .describe('The name of the only port to call, by service, such as { orders: web }.'),
     }).describe("Route to Kubernetes' Services: true in a pod."),
     consul: switchable({
-      url: serverUrl('http://127.0.0.1:8500').prefault('http://127.0.0.1:8500').describe('The agent.'),
-      token: token.optional().describe('An ACL token that may read services and nodes.'),
+      url: serverUrl('http://127.0.0.1:8500')
+        .prefault('http://127.0.0.1:8500')
+        .describe("The URL of Consul's agent."),
+      token: token
+        .optional()
+        .describe(
+          'An ACL token that may read services and nodes. Consul hides what the token may not read, without an error.',
+        ),
       tokenFile,
       tls,
-      datacenter: word.optional().describe("Default: the agent's own."),
-      datacenters: mapOf(serviceId, word).prefault({}).describe('Another datacenter, by service.'),
-      tags: list(word).prefault([]).describe('Tags that an instance must have.'),
-      serviceTags: mapOf(serviceId, list(word)).prefault({}).describe('Other tags, by service.'),
+      datacenter: word.optional().describe("The datacenter to ask. Default: the agent's own."),
+      datacenters: mapOf(serviceId, word).prefault({}).describe('Another datacenter for single services.'),
+      tags: list(word).prefault([]).describe('An instance must have all these tags.'),
+      serviceTags: mapOf(serviceId, list(word))
+        .prefault({})
+        .describe('Other tags for single services, such as { orders: v2 }.'),
       onlyPassing: flag.prefault(false).describe('Whether an instance with a warning is left out too.'),
-      consistency: oneOf('default', 'consistent', 'stale').prefault('default').describe("Consul's mode."),
+      consistency: oneOf('default', 'consistent', 'stale')
+        .prefault('default')
+        .describe("Consul's consistency mode."),
       zoneKey: word.prefault('zone').describe("The metadata that names an instance's zone."),
       maxWatches: integer(0, 100_000)
         .prefault(100)
-        .describe('Services with a blocking query. Further ones are asked every 5s.'),
+        .describe(
+          "How many services get a blocking query. Further ones are asked every 5s. Each query holds a connection, so raise the agent's http_max_conns_per_client along with this.",
+        ),
     }).describe("Route to Consul's services."),
     nacos: switchable({
       url: filledList(serverUrl('http://127.0.0.1:8848/nacos'))
         .prefault(['127.0.0.1'])
-        .describe('One server or several, tried in turn.'),
-      username: word.optional().describe('To log in with.'),
-      password: text.optional().describe('To log in with.'),
+        .describe('One server or several, tried in turn. The port defaults to 8848, and the path to /nacos.'),
+      username: word.optional().describe('The name to log in with.'),
+      password: text.optional().describe('The password to log in with.'),
       tls,
-      namespace: word.optional().describe("The namespace's id. Default public."),
-      groups: list(word).prefault([]).describe('Default DEFAULT_GROUP.'),
-      clusters: list(word).prefault([]).describe('Default: all.'),
-      interval: duration.prefault('2s').describe('Between polls.'),
+      namespace: word.optional().describe("The namespace's id, and not its name. Default public."),
+      groups: list(word)
+        .prefault([])
+        .describe('The groups to read. Services of one name in several count as one. Default DEFAULT_GROUP.'),
+      clusters: list(word).prefault([]).describe('The clusters whose instances count. Default: all.'),
+      interval: duration.prefault('2s').describe('Time between polls. Each makes one call for each service.'),
     }).describe("Route to Nacos's services."),
     dns: z
       .object({
-        servers: list(nameServer).optional().describe("Name servers. Default: the machine's."),
-        interval: duration.optional().describe('Between lookups. Default 2s.'),
+        servers: list(nameServer)
+          .optional()
+          .describe("Name servers. Default: the machine's, with its search list."),
+        interval: duration
+          .optional()
+          .describe("Time between lookups, whatever the records' TTL. Default 2s."),
       })
       .optional()
       .describe('For the services that have a dns key.'),

@@ -17,7 +17,7 @@ export interface FetchOptions {
   delta?: boolean;
   /** Remote regions whose instances are wanted too. */
   regions?: readonly string[];
-  /** Keeps the last list on disk, for a start while no registry answers. */
+  /** Keeps the last list on disk, for a start while no registry answers. It is used for up to a day. */
   cacheFile?: string;
   log?: Logger;
 }

@@ -92,6 +92,6 @@ export interface ServiceClientOptions {
   /** Carries the requests in place of the client's own, so `tls` has no effect. It is yours to close. */
   dispatcher?: Dispatcher;
   log?: Logger;
-  /** Default none. */
+  /** Default none. Queries and whatever is named like a secret are hidden, but a text body is shown as it is. */
   logLevel?: CallLogLevel;
 }

@@ -1,8 +1,8 @@
-// The examples of docs/moving.md, as they stand there.
+// The examples of docs/guides/moving-from-zuul.md, as they stand there.
 import { readFile } from 'node:fs/promises';
 
 async function blocks() {
-  const page = await readFile(new URL('../../../docs/moving.md', import.meta.url), 'utf8');
+  const page = await readFile(new URL('../../../docs/guides/moving-from-zuul.md', import.meta.url), 'utf8');
   return Array.from(page.matchAll(/^```\w+\n((?:\/\/|#) (.+)\n[^]*?)^```$/gm), ([, code, title]) => ({
     title,
     code,

@@ -58,8 +58,8 @@ test.serial('the recipes of filters.md work together', async (t) => {
   });
 });
 
-test.serial("the ported filters of moving.md work on their services' automatic routes", async (t) => {
-  const gateway = await startStarter(t, { files: filtersOf('docs/moving.md') });
+test.serial("the ported filters of the moving guide work on their services' automatic routes", async (t) => {
+  const gateway = await startStarter(t, { files: filtersOf('docs/guides/moving-from-zuul.md') });
   for (const serviceId of ['items', 'shop']) await gateway.register(serviceId);
   for (const path of ['/items/1', '/shop/account']) t.is((await gateway.request(path)).status, 401, path);
   t.like(await gateway.request('/shop/search'), { status: 200, headers: { 'x-served-by': 'shop' } });

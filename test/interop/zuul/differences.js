@@ -1,7 +1,7 @@
-// The table in docs/differences.md, and which differences each of its rows explains.
+// The table in docs/reference/differences.md, and which differences each of its rows explains.
 import { readFileSync } from 'node:fs';
 
-const page = readFileSync(new URL('../../../docs/differences.md', import.meta.url), 'utf8');
+const page = readFileSync(new URL('../../../docs/reference/differences.md', import.meta.url), 'utf8');
 
 /** Each row's id, and whether it names a way back to Zuul's behaviour. */
 export const ROWS = page

@@ -17,7 +17,7 @@ export interface Sign {
   isLastResort?: boolean;
 }
 
-const guide = (heading: string) => `(docs/moving.md#${heading})`;
+const guide = (heading: string) => `(docs/guides/moving-from-zuul.md#${heading})`;
 const onServers = (advice: string) => ({ eureka: advice, 'config-server': advice });
 
 const A_FILTER = `port it to a file in filters/ ${guide('port-a-filter')}`;
@@ -82,7 +82,7 @@ export const SIGNS: Sign[] = [
     ],
     code: /@Enable(WebSecurity|WebFluxSecurity|ResourceServer|OAuth2Sso|AuthorizationServer)\b|\b(Security(Web)?FilterChain|ShiroFilterFactoryBean)\b/,
     instead: {
-      gateway: "set auth, and each route's auth (docs/spring-security.md)",
+      gateway: "set auth, and each route's auth (docs/guides/signing-in.md)",
       ...onServers(
         "only the file's spring.security.user guards this server, so move other users and rules there",
       ),
@@ -93,7 +93,7 @@ export const SIGNS: Sign[] = [
     does: 'sets up CORS',
     supertypes: ['CorsFilter', 'CorsConfigurationSource'],
     code: /\b(Cors(Configuration(Source)?|Registry|(Web)?Filter)|ACCESS_CONTROL_ALLOW_ORIGIN)\b|"Access-Control-Allow-Origin"/i,
-    instead: { gateway: 'set cors.origins (docs/cors.md)' },
+    instead: { gateway: 'set cors.origins (docs/reference/guards.md)' },
     isSecurity: true,
   },
   {
@@ -104,14 +104,15 @@ export const SIGNS: Sign[] = [
     ],
     code: /@RibbonClients?\b|\bIRule\s+\w+\s*\(|\)\s*:\s*IRule\b/,
     instead: {
-      gateway: 'set services.<id>.balancer to a rule, or to a file with your own (docs/resilience.md)',
+      gateway:
+        'set services.<id>.balancer to a rule, or to a file with your own (docs/reference/resilience.md)',
     },
   },
   {
     does: 'checks instances',
     supertypes: ['IPing', 'PingUrl'],
     code: /\bIPing\s+\w+\s*\(/,
-    instead: { gateway: 'set services.<id>.health.path (docs/resilience.md)' },
+    instead: { gateway: 'set services.<id>.health.path (docs/reference/resilience.md)' },
   },
   {
     does: 'makes routes',
@@ -124,25 +125,25 @@ export const SIGNS: Sign[] = [
       'RouteDefinitionRepository',
     ],
     code: /\b(RouteLocatorBuilder|GatewayRouterFunctions|RouteDefinitionWriter)\b/,
-    instead: { gateway: 'write them under routes, here or in a config server (docs/routes.md)' },
+    instead: { gateway: 'write them under routes, here or in a config server (docs/reference/routes.md)' },
   },
   {
     does: 'maps service ids to paths',
     supertypes: ['ServiceRouteMapper'],
     code: /\bPatternServiceRouteMapper\b/,
-    instead: { gateway: 'set routing.serviceMapper (docs/routes.md)' },
+    instead: { gateway: 'set routing.serviceMapper (docs/reference/routes.md)' },
   },
   {
     does: 'limits requests',
     supertypes: ['RateLimitKeyGenerator', 'DefaultRateLimitKeyGenerator'],
     code: /\bRateLimitKeyGenerator\s+\w+\s*\(/,
-    instead: { gateway: "set a route's rateLimit (docs/rate-limits.md)" },
+    instead: { gateway: "set a route's rateLimit (docs/reference/guards.md)" },
     isSecurity: true,
   },
   {
     does: 'is a back end',
     supertypes: ['EnvironmentRepository'],
-    instead: onServers('move its values to one of the back ends (docs/config-server.md)'),
+    instead: onServers('move its values to one of the back ends (docs/reference/config-server.md)'),
   },
   {
     does: 'sees every request',
@@ -161,7 +162,7 @@ export const SIGNS: Sign[] = [
   {
     does: 'answers requests itself',
     code: /@(Rest)?Controller\b/,
-    instead: { gateway: "move it to a service, or use a route's respond (docs/routes.md)" },
+    instead: { gateway: "move it to a service, or use a route's respond (docs/reference/routes.md)" },
     isLastResort: true,
   },
 ];

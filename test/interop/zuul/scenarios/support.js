@@ -6,7 +6,7 @@ export const get = (targets) =>
     .map((target) => `GET ${target}`);
 
 /**
- * Probes on which the gateways part ways, for the reason in one row of docs/differences.md. Each comes with
+ * Probes on which the gateways part ways, for the reason in one row of docs/reference/differences.md. Each comes with
  * what Gatewright must do: its status, then each origin that it called, with the target.
  */
 export const differing = (row, outcomes, fields) =>
