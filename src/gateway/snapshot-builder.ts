@@ -80,6 +80,7 @@ export class SnapshotBuilder {
       return {
         snapshot,
         warnings: [...chosen.warnings, ...standIns.warnings],
+        foreignPlugins: chosen.foreign,
         files: [filtersFolder, ...found.files, ...files],
       };
     } catch (error) {

@@ -3,8 +3,11 @@ import { relative } from 'node:path';
 import { type ConfigOptions, ConfigReader } from '../../app/config-reader.ts';
 import { FEATURES } from '../../app/features.ts';
 import { offlineEngine } from '../../app/offline.ts';
+import { parseKey } from '../../config/key.ts';
+import type { LoadedConfig } from '../../config/load.ts';
 import { formatProblem } from '../../config/problem.ts';
 import { defaultWarnings } from '../../config/spring/defaults.ts';
+import type { KeyVerdict } from '../../config/verdicts.ts';
 import { createLogger } from '../../runtime/log.ts';
 import { javaFindings } from '../check/java/findings.ts';
 import { keyReport } from '../check/key-report.ts';
@@ -19,9 +22,17 @@ export async function check(options: ConfigOptions): Promise<void> {
   const estate = await reader.estate();
   const servers = [estate?.eureka, estate?.configServer].flatMap((file) => file ?? []);
   const springFiles = [loaded, ...servers].filter(({ isSpringFile }) => isSpringFile);
+  const engine = offlineEngine({
+    filtersFolder: reader.filtersFolder,
+    carriesRequests: false,
+    log: createLogger('warn'),
+  });
+  const building = engine.builder.build(loaded);
+  // Its error is thrown below, after the report.
+  const foreignPlugins = (await building.catch(() => undefined))?.foreignPlugins ?? [];
   for (const file of springFiles) {
     if (estate) console.log(`== ${relative('', file.files[0] ?? '')}`);
-    console.log(keyReport(file));
+    console.log(keyReport(file === loaded ? withoutForeign(file, foreignPlugins) : file));
   }
   for (const note of listenerNotes(loaded.config)) console.log(`note: ${note}`);
   const findings = routeFindings(loaded);
@@ -39,12 +50,7 @@ export async function check(options: ConfigOptions): Promise<void> {
   for (const warning of warnings) console.log(`warning: ${formatProblem(warning)}`);
   if (loaded.config.configClient ?? estate?.eureka?.config.configClient)
     console.log('note: the config server was not asked for its keys');
-  const engine = offlineEngine({
-    filtersFolder: reader.filtersFolder,
-    carriesRequests: false,
-    log: createLogger('warn'),
-  });
-  const { snapshot, warnings: ofPlugins } = await engine.builder.build(loaded);
+  const { snapshot, warnings: ofPlugins } = await building;
   for (const warning of ofPlugins) console.log(`warning: ${formatProblem(warning)}`);
   const filters = snapshot.chains.common.entries.filter(({ builtIn }) => !builtIn);
   const plugins = snapshot.uses.filter(({ isBuiltIn }) => !isBuiltIn);
@@ -60,6 +66,16 @@ export async function check(options: ConfigOptions): Promise<void> {
   console.log(
     `${files[0]} is valid${files.length > 1 ? `, with ${files.slice(1).join(' and ')}` : ''}: ${counts.join(', ')}`,
   );
+}
+
+/** Only once the plugins are loaded is it known which keys under `plugins` are the application's own. */
+function withoutForeign(loaded: LoadedConfig, names: string[]): LoadedConfig {
+  const verdicts = loaded.verdicts.map((verdict): KeyVerdict => {
+    const [section, name] = parseKey(verdict.shortKey ?? '');
+    if (section !== 'plugins' || !names.includes(String(name))) return verdict;
+    return { key: verdict.key, place: verdict.place, verdict: 'ignored', note: 'no plugin has this name' };
+  });
+  return { ...loaded, verdicts };
 }
 
 function count(number: number, noun: string): string {

@@ -70,9 +70,25 @@ export interface Host<Settings = unknown> {
   readonly signal: AbortSignal;
 }
 
+type KeysOf<Value> = Value extends object ? keyof Value : never;
+type UnknownHooks<Returned> = Exclude<KeysOf<Awaited<Returned>>, keyof Hooks>;
+
+/** The compiler lets a callback return more keys than its type has, so this names them in an error. */
+type OnlyHooks<Returned> = [UnknownHooks<Returned>] extends [never]
+  ? unknown
+  : { 'setup returns an unknown hook': UnknownHooks<Returned> };
+
 /** Adds types to a plugin, and nothing else. */
-export function definePlugin<Settings = Record<string, unknown>, State = Record<string, unknown>>(
-  plugin: Plugin<Settings, State>,
+export function definePlugin<
+  Settings = Record<string, unknown>,
+  State = Record<string, unknown>,
+  Returned extends ReturnType<Plugin<Settings, State>['setup']> = ReturnType<
+    Plugin<Settings, State>['setup']
+  >,
+>(
+  plugin: Pick<Plugin<Settings>, 'settings'> & { setup(host: Host<Settings>): Returned } & NoInfer<
+      OnlyHooks<Returned>
+    >,
 ): Plugin<Settings, State> {
   return plugin;
 }

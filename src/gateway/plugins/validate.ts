@@ -81,10 +81,14 @@ export function findHooksFault(value: unknown): string | undefined {
   ) {
     return '"source" must be an InstanceList, or have serviceIds(), instances() and onChange().';
   }
-  const slip = keysOf(hooks).find(
-    (key) => !hooks.filters && key !== 'filters' && distance(key.toLowerCase(), 'filters') <= 2,
-  );
-  return slip && `Unknown key "${slip}". Did you mean "filters"?`;
+  for (const key of keysOf(hooks).filter((one) => !HOOKS.includes(one))) {
+    const isSlipFor = (hook: string) => distance(key.toLowerCase(), hook) <= (hook.length > 6 ? 2 : 1);
+    // A value such as `closed: false` is the plugin's own state.
+    const candidates = typeof Reflect.get(hooks, key) === 'function' ? HOOKS : ['filters', 'endpoints'];
+    const meant = candidates.find((hook) => !Reflect.get(hooks, hook) && isSlipFor(hook));
+    if (meant) return `Unknown key "${key}". Did you mean "${meant}"?`;
+  }
+  return undefined;
 }
 
 /** Other keys are the filter's own state and methods, so only near misses are refused. */

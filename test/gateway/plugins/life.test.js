@@ -101,6 +101,7 @@ test('a version that cannot work rejects the reload, and the old one keeps servi
     [returning(`{ filters: async () => [] }`), /Expected filters\(\) to return a list/],
     [returning(`{ filters: [] }`), /"filters" must be a function/],
     [returning(`{ filter: () => [] }`), /Did you mean "filters"/],
+    [returning(`{ filters: () => [], helth() {} }`), /Did you mean "health"/],
     [returning(`{ type: 'pre', run() {} }`), /Expected \{ filters: /],
     [returning(`{ endpoints: [{ path: '/(', handle() {} }] }`), /"endpoints" must be a list/],
     [

@@ -149,6 +149,20 @@ test("an application's own plugins section never keeps a Spring file from loadin
   await t.throwsAsync(gateway.reload(), { message: /plugins.show.perDay/ });
 });
 
+test("check does not call an application's own plugins section honoured", async (t) => {
+  const text =
+    'zuul.routes.a: /a/**\nplugins: { dir: /opt, audit: { level: 3 }, cache: false, show.perDay: 2 }';
+  const cwd = await tempFolder(t, { ...files, 'routes.yml': text });
+  const { stdout } = await runCli(t, ['check'], { cwd });
+  const keysUnder = (heading) =>
+    stdout
+      .split('\n\n')
+      .find((part) => part.startsWith(heading))
+      .match(/plugins\S*/g);
+  t.deepEqual(keysUnder('Honoured'), ['plugins.show.perDay']);
+  t.deepEqual(keysUnder('Not for a gateway'), ['plugins.dir', 'plugins.audit.level', 'plugins.cache']);
+});
+
 test('check, explain and the actuator show settings, and no secret', async (t) => {
   const env = { NOTE: 'from-the-vault' };
   const text =

@@ -25,12 +25,15 @@ interface Entry {
   given: unknown;
 }
 
-/** Throws a ConfigError with every bad setting. `filters` are the names of the plain filters. */
+/**
+ * Throws a ConfigError with every bad setting. `filters` are the names of the plain filters, and `foreign`
+ * the keys under `plugins` that are the application's own.
+ */
 export async function choosePlugins(
   plugins: readonly NamedPlugin[],
   filters: readonly string[],
   loaded: PlacedConfig,
-): Promise<{ uses: PluginUse[]; warnings: Problem[] }> {
+): Promise<{ uses: PluginUse[]; warnings: Problem[]; foreign: string[] }> {
   const findings: Findings = { errors: [], warnings: [] };
   const read = (section: Record<string, unknown> | undefined, path: Segment[]) =>
     entriesOf(section ?? {}, [...path, 'plugins'], plugins, filters, loaded, findings);
@@ -65,7 +68,12 @@ export async function choosePlugins(
   // A slip in the top-level settings shows again in each route that merges them.
   const errors = new Map(findings.errors.map((problem) => [formatProblem(problem), problem]));
   if (errors.size > 0) throw new ConfigError(inFileOrder([...errors.values()]));
-  return { uses, warnings: findings.warnings };
+  const foreign = Object.keys(config.plugins ?? {}).filter(
+    (written) =>
+      loaded.writtenAt(['plugins', written])?.mayBeForeign &&
+      !plugins.some(({ name }) => relax(name) === relax(written)),
+  );
+  return { uses, warnings: findings.warnings, foreign };
 }
 
 /** By the plugin's own name. */
