@@ -36,8 +36,8 @@ export function declareNginx(program: Command): void {
 function declareFiles(nginx: Command): void {
   nginx
     .command('import <group> <file>')
-    .description("make an nginx.conf and all that it includes the group's draft")
-    .option('--root <dir>', 'where its folder lies on an nginx machine, such as /etc/nginx')
+    .description("make an nginx.conf and all that it includes the group's draft; creates a missing group")
+    .option('--root <dir>', 'for a copy: where its folder lies on an nginx machine, such as /etc/nginx')
     .action(lazy('importFiles'));
   nginx
     .command('export <group> <dir>')
@@ -48,14 +48,14 @@ function declareFiles(nginx: Command): void {
   nginx.command('diff <group>').description('show what a deploy would change').action(lazy('diff'));
   nginx
     .command('certificate <group> <name> <certificate-file> <key-file>')
-    .description('upload or renew a certificate')
+    .description('upload or renew a certificate, as a PEM chain and its key')
     .action(lazy('uploadCertificate'));
 }
 
 function declareRollouts(nginx: Command): void {
   nginx
     .command('deploy <group>')
-    .description('release the draft, and wait until the nodes serve it')
+    .description('release the draft, and wait until the nodes serve it; exits 1 on failure')
     .option('-m, --message <text>', 'what it changes')
     .addOption(restart())
     .action(lazy('deploy'));
@@ -89,9 +89,13 @@ function declareRollouts(nginx: Command): void {
 function declareNodes(nginx: Command): void {
   nginx
     .command('join-token <group>')
-    .description('print a token with which agents join the group')
-    .option('--ttl <seconds>', 'how long it lasts', parseCount)
+    .description('print a token with which agents join the group; creates a missing group')
+    .option('--ttl <seconds>', 'how long it lasts (default: 3600)', parseCount)
     .action(lazy('joinToken'));
+  nginx
+    .command('revoke <node>')
+    .description('take a node out of its group, and give it no more releases')
+    .action(lazy('revoke'));
   nginx
     .command('status <group>')
     .description('show what each node serves')
@@ -103,6 +107,14 @@ function declareNodes(nginx: Command): void {
     .option('--error', 'the error log instead')
     .option('-n, --lines <n>', 'how many lines of each node', parseCount)
     .option('--contains <text>', 'only lines with this text')
+    .addOption(
+      new Option('--status <code>', 'only requests with this status, such as 404 or 5xx').conflicts('error'),
+    )
+    .addOption(
+      new Option('--level <level>', 'only errors of this level or worse, such as warn')
+        .implies({ error: true })
+        .conflicts('status'),
+    )
     .option('-f, --follow', 'keep printing new lines')
     .addOption(json())
     .action(lazy('logs'));

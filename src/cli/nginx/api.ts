@@ -17,6 +17,7 @@ export function path(parts: TemplateStringsArray, ...values: (string | number)[]
 export const get = <T>(target: string, query?: object) => call<T>('GET', target, { query });
 export const post = <T>(target: string, body: unknown) => call<T>('POST', target, { body });
 export const put = <T>(target: string, body: unknown) => call<T>('PUT', target, { body });
+export const remove = (target: string) => call<void>('DELETE', target, {});
 
 async function call<T>(
   method: string,

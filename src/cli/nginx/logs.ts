@@ -11,6 +11,8 @@ interface LogFlags {
   error?: boolean;
   lines?: number;
   contains?: string;
+  status?: string;
+  level?: string;
   follow?: boolean;
   json?: boolean;
 }
@@ -28,9 +30,9 @@ export async function logs(target: string, flags: LogFlags): Promise<void> {
 async function printLog(
   node: string,
   prefix: string,
-  { error, lines, contains, follow, json }: LogFlags,
+  { error, lines, contains, status, level, follow, json }: LogFlags,
 ): Promise<void> {
-  const query = { kind: error ? 'error' : 'access', lines, contains };
+  const query = { kind: error ? 'error' : 'access', lines, contains, status, level };
   let cursor: string | undefined;
   let failure: string | undefined;
   do {

@@ -1,10 +1,15 @@
 import type { GroupStatus, JoinToken, NodeSummary } from '../../nginx/manager/api-types.ts';
-import { get, path, post } from './api.ts';
+import { get, path, post, remove } from './api.ts';
 import { print, printJson, printTable } from './output.ts';
 
 /** Prints the token alone, so that `$(gatewright nginx join-token …)` works. */
 export async function joinToken(group: string, flags: { ttl?: number }): Promise<void> {
   print((await post<JoinToken>(path`/groups/${group}/join-tokens`, flags)).token);
+}
+
+export async function revoke(node: string): Promise<void> {
+  await remove(path`/nodes/${node}`);
+  print(`Revoked ${node}. Its nginx keeps the files that it has.`);
 }
 
 export async function status(group: string, { json }: { json?: boolean }): Promise<void> {

@@ -55,7 +55,7 @@ export async function handBackNginx({ data: folder, nginx, restart }: HandBackOp
       ...messages.map(describe),
       ...edits.map(({ file, change }) => `${file} was edited meanwhile (${change}), which now takes effect.`),
       'Changes made through the manager are not in these files; "gatewright nginx export" writes them out.',
-      `Disable the agent's service and revoke the node. ${join(data, 'backup')} has the files as adopted.`,
+      `Disable the agent's service, and run "gatewright nginx revoke NODE". ${join(data, 'backup')} has the files as adopted.`,
     ];
   } finally {
     await unlock();

@@ -116,9 +116,14 @@ needs('nginx').serial('the commands run a real node, which a backup hands to a n
   t.like(JSON.parse(await run('status', 'web', '--json')).nodes, [{ name: 'web-1', release: 1 }]);
   await until(async () => (await gateway.request('/site/hello')).text === 'one');
   t.regex(await run('logs', 'web', '--contains', 'hello'), /GET \/hello/);
+  t.regex(await run('logs', 'web', '--status', '2xx'), /GET \/hello/);
+  t.is(await run('logs', 'web', '--status', '5xx'), '');
+  t.is(await run('logs', 'web', '--level', 'emerg'), '');
 
   await gateway.close();
   const next = await setUp(t, { registryPort });
   await next.run('restore', join(folder, 'backup.json'));
   await until(async () => (await next.gateway.request('/site/hello')).text === 'two');
+  await next.run('revoke', 'web-1');
+  await until(async () => (await next.gateway.request('/site/hello')).status === 503);
 });
