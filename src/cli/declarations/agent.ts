@@ -6,16 +6,22 @@ export function declareAgent(program: Command): void {
   program
     .command('agent')
     .description('run beside an nginx, as a node of the nginx manager')
-    .option('--registry <url>', 'a Eureka service URL, such as http://127.0.0.1:8761/eureka/')
+    .option(
+      '--registry <url>',
+      "the manager's registry, with any credentials, such as http://127.0.0.1:8761/eureka/",
+    )
     .addOption(
       new Option('--token <token>', 'a join token; needed only to join').env('GATEWRIGHT_JOIN_TOKEN'),
     )
-    .option('--name <name>', "the node's name")
-    .requiredOption('--data <dir>', "the agent's own folder")
-    .option('--address <ip>', "this node's address (default: the one that reaches the registry)")
+    .option('--name <name>', "the node's name: up to 63 letters, digits, dots, _ and -")
+    .requiredOption('--data <dir>', "the agent's own folder, with no $, *, ? or [ in its path")
+    .option(
+      '--address <ip>',
+      'where the agent listens, and the value of ${gatewright_address} (default: the one that reaches the registry)',
+    )
     .option('--port <n>', "the agent's port (default: any free one)", parsePort)
     .option('--var <K=V>', 'the value of ${gatewright_K} on this node; can be repeated', addVariable)
-    .option('--nginx <file>', 'the nginx executable')
+    .option('--nginx <file>', "the nginx executable (default: the adopted master's, or the one on PATH)")
     .option('--adopt', "take over the machine's nginx rather than run one")
     .addOption(adopting('--nginx-config <file>', 'adopt the nginx that has this main file'))
     .addOption(adopting('--nginx-prefix <dir>', "the adopted nginx's prefix"))

@@ -20,7 +20,9 @@ const metrics = z.object({ enabled: flag.prefault(true).describe('Count requests
 const tracing = z.object({
   endpoint: httpUrl.describe('Where spans are sent, such as http://127.0.0.1:4318/v1/traces.'),
   headers: headers.prefault({}).describe('Headers for the collector.'),
-  sampleRate: share.prefault(1).describe('The share of new traces that is kept.'),
+  sampleRate: share
+    .prefault(1)
+    .describe("The share of new traces that is kept. A caller's own decision stands."),
 });
 
 export const observabilitySections = {

@@ -4,7 +4,12 @@ import type { GroupSettings } from '../api-types.ts';
 const port = z.int().min(1).max(65_535);
 
 export const pace = z.strictObject({
-  concurrency: z.int().min(1).max(1000).optional().describe('Nodes that change at once, after the first.'),
+  concurrency: z
+    .int()
+    .min(1)
+    .max(1000)
+    .optional()
+    .describe('Nodes that change at once, after the first. Default: a quarter of them.'),
   interval: z
     .int()
     .min(0)
@@ -22,9 +27,12 @@ export const probe = z.strictObject({
     .string()
     .max(255)
     .regex(/^[\w.:[\]-]+$/, 'expected a host name')
-    .optional(),
-  status: z.int().min(100).max(599).optional(),
-  port: port.optional(),
+    .optional()
+    .describe("The Host header. Default: the node's address."),
+  status: z.int().min(100).max(599).optional().describe('The status to expect. Default: any below 400.'),
+  port: port
+    .optional()
+    .describe('Default: the port that the gateway calls. Any other is called without TLS.'),
 });
 
 export const settings = z.strictObject({
@@ -37,7 +45,7 @@ export const settings = z.strictObject({
     .optional()
     .describe("Nodes get the client's Host, and their redirects are made public. Default true."),
   pace,
-  probe: probe.nullable().describe('A request that each node must answer after a change.'),
+  probe: probe.nullable().describe('A GET that each node must answer within 2 s after a change.'),
 });
 
 export const settingsChange = settings.partial();
