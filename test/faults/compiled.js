@@ -5,8 +5,8 @@ import { ROOT } from '../../scripts/run.js';
 import { writeFiles } from '../support/files.js';
 
 /**
- * Compiles src/ into `folder`, and resolves to the command's file. Run from source, modules load through tsx, which
- * reads them in a thread of its own; these tests need Node's own loader, as users have it.
+ * Compiles src/ into `folder`, and resolves to the command's file. Run from source, modules come from a
+ * load hook and one bundle; these tests need Node's own loader and a file for each module, as users have them.
  */
 export async function compileInto(folder) {
   const names = await readdir(join(ROOT, 'src'), { recursive: true });

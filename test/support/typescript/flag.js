@@ -1,2 +1,8 @@
-/** With this flag, Node runs the TypeScript in src/. */
-export const TYPESCRIPT = `--import=${import.meta.resolve('./register.js')}`;
+const REGISTER = import.meta.resolve('./register.js');
+
+/** With this flag, Node runs the TypeScript in src/: from the bundle of that name, or else file by file. */
+export function typescriptFlag(bundle) {
+  return `--import=${REGISTER}${bundle ? `?bundle=${bundle}` : ''}`;
+}
+
+export const TYPESCRIPT = typescriptFlag(process.env.SOURCE_BUNDLE);
