@@ -7,8 +7,12 @@ import type { Vocabulary } from './vocabulary.ts';
 const PREFIX = 'GATEWRIGHT';
 
 interface Pattern {
+  prefix: string;
   parts: string[];
-  regex: RegExp;
+  /** The length of the parts that are not placeholders. */
+  exactness: number;
+  /** Made when a variable first has the letters. */
+  regex?: RegExp;
   /** What a variable must hold to match. Trying every regex on every variable would slow the start. */
   letters: string[];
 }
@@ -60,12 +64,13 @@ function pathOf(
   spell: (name: string) => string,
 ): Segment[] | undefined {
   const own = lettersOf(variable);
-  for (const { parts, regex, letters } of patterns) {
-    if (!letters.every((each) => own.includes(each))) continue;
-    const captures = regex.exec(variable)?.slice(1);
+  const isInOwn = (letters: string) => own.includes(letters);
+  for (const pattern of patterns) {
+    if (!pattern.letters.every(isInOwn)) continue;
+    const captures = (pattern.regex ??= regexOf(pattern)).exec(variable)?.slice(1);
     if (!captures) continue;
     const index = captures.pop();
-    const path = parts.map((part) => {
+    const path = pattern.parts.map((part) => {
       if (part === '{index}') return Number(captures.shift());
       return variableOf(part) ? spell(captures.shift() ?? '') : part;
     });
@@ -89,22 +94,25 @@ function knownPatterns({ root, rules }: Vocabulary): Pattern[] {
       return shortKey ? under(shortKey).map((key) => pattern.slice(0, -3) + key.slice(shortKey.length)) : [];
     });
   const bare = [...spring, 'server.port', 'server.address', 'info.{name}.{name}', 'info.{name}'];
-  const fixedParts = ({ parts }: Pattern) => parts.filter((part) => !variableOf(part)).join('').length;
   // The most exact first: ZUUL_ROUTES_USERS_URL is the url of `users`, not a route called `users-url`.
-  return [...short.map((key) => compile(key, `${PREFIX}_`)), ...bare.map((key) => compile(key, ''))].sort(
-    (a, b) => fixedParts(b) - fixedParts(a),
+  return [...short.map((key) => patternOf(key, `${PREFIX}_`)), ...bare.map((key) => patternOf(key, ''))].sort(
+    (a, b) => b.exactness - a.exactness,
   );
 }
 
-function compile(key: string, prefix: string): Pattern {
+function patternOf(key: string, prefix: string): Pattern {
   const parts = key.split('.');
+  const fixed = parts.filter((part) => !variableOf(part));
+  const letters = [prefix, ...fixed].filter(Boolean).map(lettersOf);
+  return { prefix, parts, exactness: fixed.join('').length, letters };
+}
+
+function regexOf({ prefix, parts }: Pattern): RegExp {
   const words = parts.map((part) => {
     if (part === '{index}') return '(\\d{1,6})';
     return variableOf(part) ? '(.+?)' : part.replace(/(?<=[a-z])(?=[A-Z])/g, '[_-]?');
   });
-  const regex = new RegExp(`^${prefix}${words.join('[_.]')}(?:_(\\d{1,6})_?)?$`, 'i');
-  const fixed = parts.filter((part) => !variableOf(part));
-  return { parts, regex, letters: [prefix, ...fixed].filter(Boolean).map(lettersOf) };
+  return new RegExp(`^${prefix}${words.join('[_.]')}(?:_(\\d{1,6})_?)?$`, 'i');
 }
 
 function lettersOf(text: string): string {
