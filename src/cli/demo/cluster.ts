@@ -1,11 +1,13 @@
+import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
-import { type AddressInfo, createServer } from 'node:net';
+import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Gateway } from '../../app/create-gateway.ts';
 import { openProgram } from '../../nginx/agent/program.ts';
 import { type RunningAgent, startAgent } from '../../nginx/agent/start.ts';
 import type { JoinToken, Rollout } from '../../nginx/manager/api-types.ts';
+import { codeOf, UserError } from '../../runtime/errors.ts';
 import { send } from '../../runtime/http-client.ts';
 import { createLogger } from '../../runtime/log.ts';
 
@@ -13,6 +15,7 @@ export const DEMO_GROUP = 'web';
 
 const HOST = '127.0.0.1';
 const NODES = ['web-1', 'web-2'];
+const PORTS = [30_000, 32_767] as const;
 
 const NGINX_CONF = `# The configuration of both nodes. Each fills in its own values.
 events {}
@@ -51,8 +54,9 @@ export class DemoCluster {
     const group = `/groups/${DEMO_GROUP}`;
     const { token } = await this.#call<JoinToken>('POST', `${group}/join-tokens`);
     const log = createLogger('silent');
-    for (const name of NODES) {
-      const variables = { name, port: String(await unusedPort()) };
+    const ports = await unusedPorts(NODES.length);
+    for (const [index, name] of NODES.entries()) {
+      const variables = { name, port: String(ports[index]) };
       const data = join(folder, name);
       this.#agents.push(await startAgent({ registry, token, name, data, address: HOST, variables, log }));
     }
@@ -85,11 +89,28 @@ export class DemoCluster {
   }
 }
 
-/** nginx cannot listen on port 0. */
-async function unusedPort(): Promise<number> {
-  const server = createServer().listen(0, HOST);
-  await once(server, 'listening');
-  const { port } = server.address() as AddressInfo;
+/**
+ * nginx cannot listen on port 0, and takes its port only some seconds later. These lie below the range that
+ * the system hands out, so that no connection or listener gets one of them meanwhile.
+ */
+async function unusedPorts(count: number): Promise<number[]> {
+  const ports = new Set<number>();
+  for (let attempt = 0; attempt < 100 && ports.size < count; attempt++) {
+    const port = randomInt(...PORTS);
+    if (await isUnused(port)) ports.add(port);
+  }
+  if (ports.size < count) throw new UserError(`nginx found no free port from ${PORTS.join(' to ')}`);
+  return [...ports];
+}
+
+async function isUnused(port: number): Promise<boolean> {
+  const server = createServer().listen(port, HOST);
+  try {
+    await once(server, 'listening');
+  } catch (error) {
+    if (codeOf(error) === 'EADDRINUSE') return false;
+    throw error;
+  }
   await once(server.close(), 'close');
-  return port;
+  return true;
 }
