@@ -1,4 +1,6 @@
 // Each fault does its harm, mends it, and waits until the gateways have recovered.
+import { existsSync, readFileSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { request } from '../support/http.js';
 import { until } from '../support/wait.js';
@@ -130,8 +132,14 @@ export const LANES = [
     },
     async 'worker blocked'({ pooled }, _random, ledger) {
       const gone = ledger.crash(pooled.url);
-      const cut = request(`${pooled.url}/block`).catch(() => {});
-      const victim = await until(async () => (await pooled.health()).workers.details.blocked[0], {
+      const file = join(pooled.cwd, 'blocked.pid');
+      rmSync(file, { force: true });
+      // A busy gateway may shed the request.
+      const block = () => existsSync(file) || request(`${pooled.url}/block`).then(() => false);
+      const cut = until(block, { interval: 200 });
+      // On a busy machine, health may list the other worker too.
+      const victim = await until(() => Number(readFileSync(file, 'utf8')));
+      await until(async () => (await pooled.health()).workers.details.blocked.includes(victim), {
         interval: 200,
       });
       await untilReplaced(pooled, victim, gone);

@@ -4,6 +4,8 @@ import { COST, untilServed } from './stage.js';
 import { atRate } from './traffic.js';
 
 const FACTOR = 10;
+/** A busy machine may need longer to build up a queue. In ms. */
+const MAX_OVERTIME = 30_000;
 
 function percentile(times, share) {
   return Math.round(times.toSorted((a, b) => a - b)[Math.floor(times.length * share)] ?? 0);
@@ -14,8 +16,15 @@ export async function overload(gateway, traffic, seconds) {
   const capacity = (gateway.workers * 1000) / COST;
   const times = { served: [], shed: [], health: [] };
   let [offered, unhealthy] = [0, 0];
-  const end = performance.now() + seconds * 1000;
-  const isOver = () => performance.now() > end;
+  const began = performance.now();
+  let end;
+  function isOver() {
+    const now = performance.now();
+    const overtime = now - began - seconds * 1000;
+    const hasBoth = times.served.length > 0 && times.shed.length > 0;
+    if (overtime > (hasBoth ? 0 : MAX_OVERTIME)) end ??= now;
+    return end !== undefined;
+  }
 
   async function offer() {
     const start = performance.now();
@@ -38,7 +47,7 @@ export async function overload(gateway, traffic, seconds) {
   return {
     gateway: gateway.name,
     capacity,
-    offered: Math.round(offered / seconds),
+    offered: Math.round((offered * 1000) / (end - began)),
     served: times.served.length,
     shed: times.shed.length,
     unhealthy,

@@ -34,12 +34,16 @@ export async function useUpDescriptors(stage, random, ledger) {
     };
     const before = await shortages();
     const pids = [gateway.pid, ...(await gateway.workerPids())];
-    const over = ledger.shortage(gateway.url);
-    await underLimit(pids, 'nofile', 24, () => sleep(1500 + random.below(2000)));
-    await untilIs(gateway, 'descriptors', 'UP');
-    await untilServed(gateway, '/steady/back');
-    over();
-    await until(async () => (await shortages()) > before);
+    // On a busy machine, a gateway may need no descriptor while the limit lasts.
+    for (let attempt = 0; attempt < 10; attempt++) {
+      const over = ledger.shortage(gateway.url);
+      await underLimit(pids, 'nofile', 24, () => sleep(1500 + random.below(2000)));
+      await untilIs(gateway, 'descriptors', 'UP');
+      await untilServed(gateway, '/steady/back');
+      over();
+      if ((await shortages()) > before) return;
+    }
+    throw new Error(`${gateway.name} counted no shortage`);
   });
 }
 

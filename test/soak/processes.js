@@ -105,9 +105,10 @@ export async function startGateway(
     cwd,
   });
 
-  let token;
+  let issuing;
   async function admin(path, { headers, ...options } = {}) {
-    token ??= await adminToken(command, cwd);
+    // Only once: a second command might run while a fault has taken the data folder away.
+    const token = await (issuing ??= adminToken(command, cwd));
     return request(url + path, { headers: { authorization: `Bearer ${token}`, ...headers }, ...options });
   }
 

@@ -14,10 +14,14 @@ export const COST = 20;
 export const ADDRESSES = ['127.0.0.1', '127.0.0.2'];
 
 /** It sleeps, where a real one would loop, to leave the cores to the others. */
-const BLOCKING_FILTER = `export default {
+const BLOCKING_FILTER = `import { writeFileSync } from 'node:fs';
+export default {
   type: 'pre',
   shouldFilter: (ctx) => ctx.path === '/block',
-  run: () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0),
+  run() {
+    writeFileSync('blocked.pid', String(process.pid));
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);
+  },
 };`;
 
 export const remoteFile = (edition) =>
