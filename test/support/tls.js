@@ -15,14 +15,14 @@ import { tempFolder } from './files.js';
  */
 export async function makeCertificate(
   t,
-  { names = 'DNS:localhost,IP:127.0.0.1', passphrase, days = 2 } = {},
+  { name = 'Gatewright test', names = 'DNS:localhost,IP:127.0.0.1', passphrase, days = 2 } = {},
 ) {
   const folder = await tempFolder(t);
   const certFile = join(folder, 'cert.pem');
   const keyFile = join(folder, 'key.pem');
   await promisify(execFile)('openssl', [
     ...['req', '-x509', '-days', String(days), '-newkey', 'ec', '-pkeyopt', 'ec_paramgen_curve:prime256v1'],
-    ...['-subj', '/CN=Gatewright test', '-addext', `subjectAltName=${names}`],
+    ...['-subj', `/CN=${name}`, '-addext', `subjectAltName=${names}`],
     ...['-out', certFile, '-keyout', keyFile],
     ...(passphrase ? ['-passout', `pass:${passphrase}`] : ['-nodes']),
   ]);

@@ -161,14 +161,18 @@ export class Cache {
   }
 }
 
+/**
+ * `public` lifts the rule on credentials only. The headers that the gateway added count even then: an origin
+ * that varies by Cookie or Authorization never saw those, and was told the user in their place.
+ */
 function isFor({ lookup: own, freshness, vary, variant }: Entry, { ctx, lookup }: CacheRequest): boolean {
-  const isOwn = !lookup.isPersonal && lookup.added === own.added;
-  return own.site === lookup.site && (freshness.isPublic || isOwn) && variant === variantOf(ctx, vary);
+  if (lookup.isPersonal && !freshness.isPublic) return false;
+  return own.site === lookup.site && own.added === lookup.added && variant === variantOf(ctx, vary);
 }
 
 /** Equal for the requests that one answer is likely to serve. `sample` shows what the answers vary by. */
 function keyOf({ ctx, lookup }: CacheRequest, sample: Entry | undefined): string {
-  const caller = sample?.freshness.isPublic ? '' : `${lookup.isPersonal}${lookup.added}`;
+  const caller = `${lookup.isPersonal && !sample?.freshness.isPublic}${lookup.added}`;
   return `${lookup.resource}\0${lookup.site}\0${caller}\0${variantOf(ctx, sample?.vary ?? [])}`;
 }
 

@@ -19,7 +19,7 @@ const fields = z.object({
   ignoreHeaders: list(headerName)
     .prefault([])
     .describe(
-      'Request headers that no answer depends on. List one that only looks like a credential, or that a filter gives a new value for each request. Request ids and trace headers need no listing.',
+      'Request headers that no answer depends on. List one that only looks like a credential, or that a filter gives a new value for each request. List a claim header to let all users share the answers that say public. Request ids and trace headers need no listing.',
     ),
 });
 

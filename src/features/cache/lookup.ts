@@ -47,6 +47,7 @@ export function lookupOf(
 ): Lookup {
   const { headers, socket } = ctx.req;
   const { lines } = ctx.upstream.headerList;
+  const claimHeaders = ctx.exchange.snapshot.config.auth?.claimHeaders ?? {};
   let site = `${version} ${ctx.secure} ${String(headers.host ?? headers[':authority'])}`;
   let added = '';
   // A filter may have acted on an Authorization that the origin does not get.
@@ -61,7 +62,10 @@ export function lookupOf(
     const value = lines[i + 1] as string;
     if (ADDRESSING.test(plainName(name))) site += `\n${name}:${value}`;
     else if (!PER_REQUEST.has(name) && !settings.ignoreHeaders.includes(name)) {
-      if (headers[name] !== value) added += `\n${name}:${value}`;
+      // A client may have sent the very value that then took the place of its own.
+      const isAdded =
+        headers[name] !== value || Object.hasOwn(claimHeaders, name) || ctx.upstream.isSetByFilter(name);
+      if (isAdded) added += `\n${name}:${value}`;
       isPersonal ||= headers[name] !== undefined && CREDENTIAL.test(name);
     }
   }

@@ -115,6 +115,10 @@ export class PendingRequest implements UpstreamRequest {
     for (const [name, value] of Object.entries(wanted)) if (view[name] !== value) view[name] = value;
   }
 
+  isSetByFilter(name: string): boolean {
+    return this.#setByFilters?.has(name) ?? false;
+  }
+
   /** Drops what the client sent under these names, in any spelling, and keeps what a filter set. */
   dropClientHeaders(names: readonly string[]): void {
     for (const name of names) this.#dropClientHeader(plainName(name));
