@@ -132,6 +132,26 @@ test('Spring Security 5', async (t) => {
   t.like((await authOf(t, API + opaque)).introspection, { url: 'https://id.test/i', form: 'standard' });
 });
 
+test("Spring's presets name their scopes and the user's id, whatever bearer tokens use", async (t) => {
+  const client = 'spring.security.oauth2.client';
+  const oidcOf = async (id, more = '') => {
+    const bearers = `auth.jwt: { secret: ${SECRET}, idClaim: email }`;
+    return (await authOf(t, `${LOGIN}${bearers}\n${client}.registration.${id}.client-id: a\n${more}`)).oidc;
+  };
+  const openId = { scopes: ['openid', 'profile', 'email'], idClaim: ['sub'] };
+  t.like(await oidcOf('google'), { ...openId, issuer: 'https://accounts.google.com' });
+  t.like(await oidcOf('github'), { scopes: ['read:user'], idClaim: ['id'] });
+  t.like(await oidcOf('facebook'), {
+    scopes: ['public_profile', 'email'],
+    idClaim: ['id'],
+    clientAuth: 'post',
+  });
+  const endpoints = `${client}.provider.okta: { authorization-uri: "https://id.test/a", token-uri: "https://id.test/t" }`;
+  t.like(await oidcOf('okta', endpoints), openId);
+  const own = `${client}.provider.github.user-name-attribute: login\n${client}.registration.github.scope: repo`;
+  t.like(await oidcOf('github', own), { scopes: ['repo'], idClaim: ['login'] });
+});
+
 test("Keycloak's adapter", async (t) => {
   const issuer = 'https://id.test/auth/realms/shop';
   const claims = { idClaim: ['preferred_username'], rolesClaim: ['resource_access.my.app.roles'] };

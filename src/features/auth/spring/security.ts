@@ -8,7 +8,8 @@ const CLIENT = 'spring.security.oauth2.client';
 
 /** Spring's CommonOAuth2Provider. */
 const KNOWN_PROVIDERS = new Map<string, Record<string, string>>([
-  ['google', { issuer: 'https://accounts.google.com' }],
+  ['google', { issuer: 'https://accounts.google.com', idClaim: 'sub' }],
+  ['okta', { scopes: 'openid,profile,email', idClaim: 'sub' }],
   [
     'github',
     {
@@ -16,6 +17,7 @@ const KNOWN_PROVIDERS = new Map<string, Record<string, string>>([
       tokenUrl: 'https://github.com/login/oauth/access_token',
       userInfoUrl: 'https://api.github.com/user',
       scopes: 'read:user',
+      idClaim: 'id',
     },
   ],
   [
@@ -25,6 +27,7 @@ const KNOWN_PROVIDERS = new Map<string, Record<string, string>>([
       tokenUrl: 'https://graph.facebook.com/v2.8/oauth/access_token',
       userInfoUrl: 'https://graph.facebook.com/me?fields=id,name,email',
       scopes: 'public_profile,email',
+      idClaim: 'id',
       clientAuth: 'post',
     },
   ],
