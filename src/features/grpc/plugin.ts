@@ -1,6 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import type { Http2ServerResponse, OutgoingHttpHeaders } from 'node:http2';
 import { finished, Readable } from 'node:stream';
+import { isGrpc, isGrpcCall, parseTimeout, statusFields } from '../../gateway/http/grpc.ts';
 import { OriginBody } from '../../gateway/http/origin-body.ts';
 import { clientBody } from '../../gateway/listener/request-body.ts';
 import { cutIfStalled, isGone } from '../../gateway/listener/response-faults.ts';
@@ -9,7 +10,6 @@ import { passTrailers } from '../../gateway/proxy/side-headers.ts';
 import { type BuiltInFilter, isAnswered, type RequestContext } from '../../gateway/request/exchange.ts';
 import { LONGEST_TIMER, startTimer } from '../../runtime/wait.ts';
 import { UpstreamFailure } from '../../upstream/failure.ts';
-import { isGrpc, parseTimeout, statusFields } from './protocol.ts';
 
 /** These describe a body that is not sent, or have no place in HTTP/2. */
 const NOT_WITH_A_STATUS = /^(content-(length|encoding)|connection|keep-alive|transfer-encoding|upgrade)$/;
@@ -18,16 +18,12 @@ export function setup(): FeatureHooks<true> {
   return { filters: () => [callFilter], prepare: () => ({ filters: [answerFilter] }) };
 }
 
-function isCall({ req }: RequestContext): boolean {
-  return req.httpVersionMajor === 2 && isGrpc(req.headers['content-type']);
-}
-
 /** Lets a call's client be silent for as long as its deadline allows. */
 const callFilter: BuiltInFilter = {
   name: 'GrpcCallFilter',
   type: 'route',
   order: 9,
-  shouldFilter: (ctx) => isCall(ctx) && !isAnswered(ctx),
+  shouldFilter: (ctx) => isGrpcCall(ctx.req) && !isAnswered(ctx),
   run(ctx) {
     const { req, res, exchange, upstream } = ctx;
     if (exchange.clientBody === undefined && upstream.body === undefined) {
@@ -49,7 +45,8 @@ const answerFilter: BuiltInFilter = {
   name: 'GrpcAnswerFilter',
   type: 'post',
   order: 999,
-  shouldFilter: (ctx) => isCall(ctx) && ctx.respond !== false && !ctx.res.headersSent && !isGone(ctx.res),
+  shouldFilter: (ctx) =>
+    isGrpcCall(ctx.req) && ctx.respond !== false && !ctx.res.headersSent && !isGone(ctx.res),
   run(ctx) {
     const { res } = ctx;
     const body: unknown = ctx.body;

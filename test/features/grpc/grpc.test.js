@@ -1,7 +1,8 @@
 import { once } from 'node:events';
 import { status } from '@grpc/grpc-js';
 import fc from 'fast-check';
-import { parseTimeout, statusFields } from '../../../src/features/grpc/protocol.ts';
+import { parseTimeout, statusFields } from '../../../src/gateway/http/grpc.ts';
+import { LoadShedder } from '../../../src/gateway/listener/load-shedder.ts';
 import { startGateway } from '../../support/gateway.js';
 import { grpcClient, grpcOrigin } from '../../support/grpc.js';
 import { echoOrigin, freePort } from '../../support/http.js';
@@ -146,4 +147,26 @@ test('any message survives its encoding, and timeouts are read in every unit', (
   fc.assert(survives, { seed: 1 });
   t.deepEqual(['1H', '2M', '3S', '4m', '5000u', '1n'].map(parseTimeout), [3_600_000, 120_000, 3000, 4, 5, 1]);
   for (const text of ['', '5', '5s', '-1S', '123456789S']) t.is(parseTimeout(text), undefined);
+});
+
+test('a call that is shed gets UNAVAILABLE with the reason, and its stream is freed', async (t) => {
+  const origin = await grpcOrigin(t);
+  const gateway = await startFor(t, [origin]);
+  const client = grpcClient(t, gateway.url);
+  const { admit } = LoadShedder.prototype;
+  const recover = () => void (LoadShedder.prototype.admit = admit);
+  t.teardown(recover);
+  LoadShedder.prototype.admit = () => false;
+  const shed = { code: status.UNAVAILABLE, details: 'The gateway is overloaded' };
+  t.like(await client.ask('hi'), shed);
+  t.like(await client.ask('x'.repeat(1e6)), shed);
+
+  const headers = { ':method': 'POST', ':path': '/shop.Echo/Chat', 'content-type': 'application/grpc' };
+  const unended = connectHttp2(t, gateway.url).request(headers).resume();
+  unended.write('x');
+  const [[head]] = await Promise.all([once(unended, 'response'), once(unended, 'close')]);
+  t.like(head, { ':status': 200, 'grpc-status': '14' });
+  t.is(origin.calls.length, 0);
+  recover();
+  t.is((await client.ask('hi')).answer, 'echo: hi');
 });

@@ -1,4 +1,5 @@
 // gRPC's headers, as doc/PROTOCOL-HTTP2.md in its repository has them.
+import type { IncomingMessage } from 'node:http';
 
 const CODES = {
   UNKNOWN: 2,
@@ -37,6 +38,10 @@ const MAX_MESSAGE_BYTES = 1024;
 /** gRPC-Web is not: it has its status in the body, and passes as plain HTTP. */
 export function isGrpc(contentType: unknown): boolean {
   return typeof contentType === 'string' && /^application\/grpc($|[+;])/i.test(contentType);
+}
+
+export function isGrpcCall(req: IncomingMessage): boolean {
+  return req.httpVersionMajor === 2 && isGrpc(req.headers['content-type']);
 }
 
 /** The fields that tell a gRPC client what this HTTP status and message would. */
