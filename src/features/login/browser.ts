@@ -14,6 +14,12 @@ export function isNavigation(headers: IncomingHttpHeaders): boolean {
   return /^\s*text\/html\b/i.test(headers.accept ?? '');
 }
 
+/** Whether a browser, or a page's router, fetches a link that nobody has followed yet. */
+export function isPrefetch(headers: IncomingHttpHeaders): boolean {
+  const purpose = headers['sec-purpose'] ?? headers['x-sec-purpose'] ?? headers.purpose ?? headers['x-moz'];
+  return /^prefetch/i.test(String(purpose)) || headers['next-router-prefetch'] !== undefined;
+}
+
 /** A WebSocket counts, as any site may open one and CORS does not apply to it. */
 export function mayChangeThings(ctx: RequestContext): boolean {
   return (

@@ -5,8 +5,9 @@ import { HttpError } from '../../runtime/http-error.ts';
 import type { Logger } from '../../runtime/log.ts';
 import { type Site, siteOf } from '../auth/site.ts';
 import { RETRY_SOON } from '../auth/way-in.ts';
-import { isFromAnotherSite, isNavigation, pathOrHome } from './browser.ts';
+import { isFromAnotherSite, isNavigation, isPrefetch, pathOrHome } from './browser.ts';
 import type { Cookies } from './cookies.ts';
+import { refuseSignIn } from './failure-page.ts';
 import { IssuerFailure } from './issuer-fetch.ts';
 import type { OidcConfig, pathsOf } from './keys.ts';
 import { type Attempt, GrantRefused, type Provider } from './provider.ts';
@@ -88,18 +89,18 @@ export class Flow {
     const state = query.get('state') ?? '';
     const pending = seal.open<Pending>(cookies.get(ctx, suffixOf(state)) ?? '');
     if (pending?.state !== state || Date.now() > pending.endsAt || (await store.get(`used ${state}`))) {
-      throw new HttpError(
-        400,
-        'This sign-in is over, or was not begun in this browser at this address. Open the page again',
-      );
+      const message = 'This sign-in is over, or was not begun in this browser at this address';
+      return refuseSignIn(ctx, 400, message, pending?.returnTo ?? `${siteOf(ctx).root}/`);
     }
-    const grant = await provider.redeem(pending, query).catch((error: unknown) => {
-      if (!(error instanceof GrantRefused)) return toHttpError(error);
-      cookies.delete(ctx, suffixOf(state));
-      log.warn({ cause: error.message }, 'A sign-in was refused');
-      throw new HttpError(query.has('error') ? 403 : 400, `The sign-in failed: ${error.message}`);
-    });
+    const grant = await provider
+      .redeem(pending, query)
+      .catch((error: unknown) => (error instanceof GrantRefused ? error : toHttpError(error)));
     cookies.delete(ctx, suffixOf(state));
+    if (grant instanceof GrantRefused) {
+      log.warn({ cause: grant.message }, 'A sign-in was refused');
+      const message = `The sign-in failed: ${grant.message}`;
+      return refuseSignIn(ctx, query.has('error') ? 403 : 400, message, pending.returnTo);
+    }
     if (!this.#parts.namesUser(grant)) {
       throw new HttpError(
         502,
@@ -119,6 +120,8 @@ export class Flow {
     if (ctx.method !== 'GET' && ctx.method !== 'POST')
       throw new HttpError(405, 'A logout takes GET or POST', { allow: 'GET, POST' });
     this.refuseOtherSites(ctx);
+    if (isPrefetch(ctx.req.headers))
+      throw new HttpError(403, 'A prefetch does not sign out', { 'cache-control': 'no-store' });
     const session = await sessions.end(ctx);
     const site = siteOf(ctx);
     const origin = originOf(site);

@@ -136,9 +136,44 @@ test('an ID token with a wrong nonce, issuer, audience, time, user or signature 
   t.is((await new Visitor().signIn(`${gateway.url}/app/`)).status, 400);
   t.like(await new Visitor().signIn(`${gateway.url}/app/`, ''), {
     status: 403,
-    json: { message: 'The sign-in failed: the issuer said access_denied' },
+    headers: { 'content-type': 'text/html; charset=utf-8' },
   });
   t.notRegex(JSON.stringify(gateway.logs), /eyJ/);
+});
+
+test('a dead callback gives a browser a link back to the site, and a script JSON', async (t) => {
+  const gateway = await loginGateway(t);
+  const visitor = new Visitor();
+  const denied = await visitor.signIn(`${gateway.url}/app/?a=1`, '');
+  t.regex(denied.text, /The sign-in failed: the issuer said access_denied/);
+  t.regex(denied.text, /<a href="\/app\/\?a=1">/);
+  const marked = await visitor.signIn(
+    `${gateway.url}/oauth2/login?returnTo=${encodeURIComponent('/"><i>')}`,
+    '',
+  );
+  t.true(marked.text.includes('<a href="/&#34;&#62;&#60;i&#62;">'));
+
+  const callback = await visitor.callbackFrom(`${gateway.url}/app/`);
+  await visitor.navigate(callback);
+  const again = await visitor.navigate(callback);
+  t.is(again.status, 400);
+  t.regex(again.text, /This sign-in is over.*<a href="\/">/s);
+  t.regex((await visitor.send(callback)).json.message, /^This sign-in is over/);
+  t.is((await gateway.callAs(visitor)).status, 200);
+});
+
+test('a prefetch of the link to sign out leaves the session', async (t) => {
+  const gateway = await loginGateway(t);
+  const visitor = await gateway.signedIn();
+  for (const headers of [
+    { 'sec-purpose': 'prefetch;prerender' },
+    { purpose: 'prefetch' },
+    { 'x-moz': 'prefetch' },
+    { 'x-sec-purpose': 'prefetch' },
+    { 'next-router-prefetch': '1' },
+  ])
+    t.is((await gateway.callAs(visitor, '/oauth2/logout', { headers })).status, 403);
+  t.is((await gateway.callAs(visitor)).status, 200);
 });
 
 test('a browser never comes back to another site', async (t) => {
