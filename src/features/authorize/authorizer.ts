@@ -1,6 +1,7 @@
 import { hash } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import type { RequestContext } from '../../gateway/request/exchange.ts';
+import { matchesWildcard } from '../../gateway/routing/wildcard.ts';
 import { HttpError } from '../../runtime/http-error.ts';
 import type { Answer, Ask } from '../auth/ask.ts';
 import type { Outage } from '../auth/outage.ts';
@@ -42,11 +43,12 @@ export class Authorizer {
 
   async #shared(key: string, headers: Record<string, string>): Promise<Answer> {
     const earlier = this.#questions.get(key);
-    if (earlier) return earlier.then((answer) => (isReusable(answer) ? answer : this.#question(headers)));
+    if (earlier)
+      return earlier.then((answer) => (this.#isReusable(answer) ? answer : this.#question(headers)));
     const question = this.#question(headers).finally(() => this.#questions.delete(key));
     this.#questions.set(key, question);
     const answer = await question;
-    if (isReusable(answer)) this.#answers?.set(key, answer);
+    if (this.#isReusable(answer)) this.#answers?.set(key, answer);
     return answer;
   }
 
@@ -60,12 +62,31 @@ export class Authorizer {
     });
   }
 
-  #apply(ctx: RequestContext, { status, headers, body }: Answer): void {
+  /** A redirect or a cookie belongs to a sign-in, which is one client's alone. */
+  #isReusable(answer: Answer): boolean {
+    const { status } = answer;
+    return (status < 300 || status === 401 || status === 403) && this.#cookiesOf(answer).length === 0;
+  }
+
+  /** Those that go to the client. */
+  #cookiesOf({ status, headers }: Answer): string[] {
+    const isListed = (line: string) =>
+      this.#settings.copyCookies.some((name) => matchesWildcard(name, line.replace(/\s*=.*/s, '')));
+    return [headers['set-cookie'] ?? []].flat().filter((line) => status >= 300 || isListed(line));
+  }
+
+  #apply(ctx: RequestContext, answer: Answer): void {
+    const { status, headers, body } = answer;
+    const cookies = this.#cookiesOf(answer);
+    if (cookies.length > 0) {
+      ctx.append('set-cookie', cookies);
+      // Whatever the origin says of its answer, no cache may hand these to another user.
+      ctx.set('cache-control', 'no-store');
+    }
     if (status >= 300) {
       const shown = Object.entries(headers).filter(
         ([name]) => !NOT_FOR_THE_CLIENT.test(name) && name !== 'set-cookie',
       );
-      if (headers['set-cookie']) ctx.append('set-cookie', headers['set-cookie']);
       return ctx.reply(
         status,
         body.length > 0 ? body : '',
@@ -83,9 +104,4 @@ export class Authorizer {
 /** A client sends these by right, so they are dropped only where the answer's take their place. */
 export function isCredential(name: string): boolean {
   return name === 'authorization' || name === 'cookie';
-}
-
-/** A redirect or a cookie starts a sign-in, which is one client's alone. */
-function isReusable({ status, headers }: Answer): boolean {
-  return status < 300 || ((status === 401 || status === 403) && !headers['set-cookie']);
 }

@@ -152,3 +152,25 @@ test('explain shows the guard without its secret, and one that cannot work stops
     message: /either a url, or a serviceId/,
   });
 });
+
+test('a service that renews its session sets the listed cookies, for that client alone', async (t) => {
+  let count = 0;
+  const service = await serve(t, (_, res) => {
+    res.writeHead(202, { 'set-cookie': [`_proxy_0=${++count}; HttpOnly`, 'other=1'] }).end();
+  });
+  const origin = await serve(t, (_, res) => {
+    res.writeHead(200, { 'set-cookie': 'own=1', 'cache-control': 'public, max-age=60' }).end();
+  });
+  const route = (copyCookies) => ({
+    url: origin.url + (copyCookies ? '/a' : '/b'),
+    sensitiveHeaders: [],
+    authorize: { url: service.url, copyCookies, cacheFor: '1h', timeout: '1m' },
+  });
+  const gateway = await startGateway(t, { routes: { a: route(['_proxy*']), b: route() } });
+  for (const turn of [1, 2]) {
+    const { headers } = await gateway.request('/a');
+    t.deepEqual(headers['set-cookie'].sort(), [`_proxy_0=${turn}; HttpOnly`, 'own=1']);
+    t.is(headers['cache-control'], 'no-store');
+  }
+  t.deepEqual((await gateway.request('/b')).headers['set-cookie'], ['own=1']);
+});
