@@ -50,7 +50,10 @@ function compressFilter({ types, minSize, encodings, excludedUserAgents }: Compr
     shouldFilter: (ctx) => ctx.respond !== false && !ctx.res.headersSent,
     run(ctx) {
       if (ctx.status === 304) return confirmVersion(ctx, encodings);
-      if (!mayTransform(ctx) || !isListed(ctx.type.trim().toLowerCase())) return undefined;
+      if (!isListed(ctx.type.trim().toLowerCase())) return undefined;
+      // RFC 9110, section 15.3.7: a part has the Vary of the whole.
+      if (ctx.status === 206) ctx.vary('Accept-Encoding');
+      if (!mayTransform(ctx)) return undefined;
       const body = bodyOf(ctx);
       const size = Buffer.isBuffer(body)
         ? body.length

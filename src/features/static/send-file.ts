@@ -49,6 +49,8 @@ export async function sendFile(
   res.setHeader('x-content-type-options', 'nosniff');
   res.setHeader('accept-ranges', 'bytes');
   if (packed) res.setHeader('content-encoding', packed.coding);
+  // Its type is that of plain SVG, so browsers unpack it only if they are told to.
+  else if (/\.svgz$/i.test(name)) res.setHeader('content-encoding', 'gzip');
   if (range) res.setHeader('content-range', `bytes ${range.start}-${range.end}/${size}`);
   ctx.body = body;
   if (!file.bytes) ctx.length = part.end - part.start + 1;

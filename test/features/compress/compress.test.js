@@ -91,7 +91,6 @@ test('answers are compressed where that is right, with Vary and an ETag that sti
     '/a?content-type=image/png',
     '/a?content-type=text/event-stream',
     '/a?cache-control=public,No-Transform',
-    '/a?status=206&content-range=bytes+0-4999/9000',
   ])
     t.like(
       (await request(path, accepting('br, gzip'))).headers,
@@ -152,4 +151,11 @@ test("Spring's server.compression works as written", async (t) => {
     const csv = 'content-type=text/csv&size=9';
     t.deepEqual(await codingsWith(keys, [csv], [csv, 'older'], ['']), [true, false, false]);
   }
+});
+
+test('a range is not compressed, but varies as the whole does', async (t) => {
+  const { url } = await serve(t, origin);
+  const { request } = await startGateway(t, { routes: { a: { url, compress: true } } });
+  const { headers } = await request('/a?status=206&content-range=bytes+0-4999/9000', accepting('br, gzip'));
+  t.like(headers, { 'content-encoding': undefined, vary: 'Accept-Encoding' });
 });

@@ -223,3 +223,17 @@ routes:
     message: /routes.a.static.fallback: expected a file within the root/,
   });
 });
+
+test('a packed SVG says that it is packed, and an archive does not', async (t) => {
+  const bytes = gzipSync('<svg/>');
+  const { get } = await start(
+    t,
+    { site: { static: './www' } },
+    { 'www/a.svgz': bytes, 'www/a.tar.gz': bytes },
+  );
+  t.like((await get('/site/a.svgz')).headers, {
+    'content-type': 'image/svg+xml',
+    'content-encoding': 'gzip',
+  });
+  t.is((await get('/site/a.tar.gz')).headers['content-encoding'], undefined);
+});
