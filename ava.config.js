@@ -5,11 +5,28 @@ import { typescriptFlag } from './test/support/typescript/flag.js';
 const isWatching = process.argv.some((arg) => arg === '--watch' || arg === '-w');
 const bundle = isWatching ? undefined : await bundleSource();
 
+/** The longest files start first, so that no core is idle while the last of them ends. */
+const LONGEST = [
+  'soak/soak.',
+  'nginx/machine/',
+  'console/nginx/',
+  'faults/',
+  'nginx/fleet/',
+  'console/',
+  'soak/',
+];
+
+function rankOf(file) {
+  const rank = LONGEST.findIndex((part) => file.includes(`/test/${part}`));
+  return rank < 0 ? LONGEST.length : rank;
+}
+
 export default {
   // scripts/test.js narrows the files to one suite.
   files: (process.env.AVA_TEST_FILES || 'test/**/*.test.js').split(','),
   nodeArguments: [typescriptFlag(bundle)],
   environmentVariables: { SOURCE_BUNDLE: bundle ?? '' },
+  sortTestFiles: (a, b) => rankOf(a) - rankOf(b) || a.localeCompare(b),
   workerThreads: false,
   timeout: '3m',
 };
