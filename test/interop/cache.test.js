@@ -7,7 +7,7 @@ import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
 import test from 'ava';
 import { tempFolder } from '../support/files.js';
-import { startGateway } from '../support/gateway.js';
+import { NO_SHEDDING, startGateway } from '../support/gateway.js';
 import { freePort } from '../support/http.js';
 import { buildNode } from './support/build.js';
 
@@ -33,7 +33,7 @@ test('http-cache-tests: every required test passes, but for those that the docs 
   await once(server.stdout, 'data');
   server.stdout.resume();
   const gateway = await startGateway(t, {
-    server: { overloadTimeout: '1m' },
+    server: NO_SHEDDING,
     // Some tests have the origin hang up.
     serviceDefaults: { breaker: { force: 'closed' } },
     routes: { all: { path: '/**', url: `http://127.0.0.1:${port}`, cache: true, sensitiveHeaders: [] } },

@@ -1,7 +1,7 @@
 import { execFile } from 'node:child_process';
 import { join } from 'node:path';
 import test from 'ava';
-import { startGateway } from '../support/gateway.js';
+import { NO_SHEDDING, startGateway } from '../support/gateway.js';
 import { grpcOrigin, PROTO } from '../support/grpc.js';
 import { makeCertificate } from '../support/tls.js';
 import { condaPrograms } from './support/conda.js';
@@ -12,7 +12,7 @@ for (const isTls of [false, true]) {
     const [origin, tls] = [await grpcOrigin(t), isTls ? await makeCertificate(t) : undefined];
     const route = { path: '/shop.Echo/**', serviceId: 'echo', stripPrefix: false };
     const file = {
-      server: { overloadTimeout: '1m', tls: tls && { cert: tls.certFile, key: tls.keyFile } },
+      server: { ...NO_SHEDDING, tls: tls && { cert: tls.certFile, key: tls.keyFile } },
       auth: { jwt: { secret: 'a secret for tests, of 32 characters or more' } },
       routing: { shareGuards: false },
       services: { echo: { protocol: 'http2', instances: [origin.url] } },

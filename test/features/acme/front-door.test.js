@@ -2,7 +2,7 @@ import { createHash, X509Certificate } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { chromium } from 'playwright-core';
 import { parse } from 'yaml';
-import { startGateway } from '../../support/gateway.js';
+import { NO_SHEDDING, startGateway } from '../../support/gateway.js';
 import { grpcClient, grpcOrigin } from '../../support/grpc.js';
 import { echoOrigin } from '../../support/http.js';
 import { startPebble } from '../../support/pebble.js';
@@ -24,7 +24,7 @@ test("the guide's example serves an app, its API and gRPC over HTTPS", async (t)
   const [pebble, api, orders] = await Promise.all([startPebble(t), echoOrigin(t), grpcOrigin(t)]);
   const guide = await readFile(new URL('../../../docs/front-door.md', import.meta.url), 'utf8');
   const file = parse(/```yaml\n(.*?)```/s.exec(guide)[1].replace('shop.Orders', 'shop.Echo'));
-  Object.assign(file.server, { httpPort: pebble.httpPort, overloadTimeout: '1m' });
+  Object.assign(file.server, { httpPort: pebble.httpPort, ...NO_SHEDDING });
   Object.assign(file.server.tls.acme, pebble.acme);
   file.actuator.port = 0;
   file.services.api.instances = [api.url];

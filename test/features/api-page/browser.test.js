@@ -1,5 +1,5 @@
 import { closeBrowser, openSite } from '../../support/browser.js';
-import { startGateway } from '../../support/gateway.js';
+import { NO_SHEDDING, startGateway } from '../../support/gateway.js';
 import { echoOrigin } from '../../support/http.js';
 import { needs } from '../../support/programs.js';
 import { openApi, operation, service } from './support.js';
@@ -13,7 +13,7 @@ test("a call can be tried, a service's text stays text, and nothing is loaded fr
   const info = { title: 'Shop', version: '1', description: markup };
   const paths = { '/v1/items': { get: operation({ description: markup }) } };
   const gateway = await startGateway(t, {
-    server: { overloadTimeout: '1m' },
+    server: NO_SHEDDING,
     services: {
       none: await service(t, {}),
       shop: await service(t, { '/v3/api-docs': openApi(paths, { info }) }),

@@ -3,7 +3,7 @@ import test from 'ava';
 import fc from 'fast-check';
 import { directivesIn, freshnessOf } from '../../../src/features/cache/freshness.ts';
 import { HeaderList } from '../../../src/gateway/http/header-list.ts';
-import { startGateway } from '../../support/gateway.js';
+import { NO_SHEDDING, startGateway } from '../../support/gateway.js';
 import { serve } from '../../support/http.js';
 import { until } from '../../support/wait.js';
 
@@ -27,7 +27,7 @@ async function start(t, { routes = {}, server, ...config } = {}, files) {
   const gateway = await startGateway(
     t,
     {
-      server: { overloadTimeout: '1m', ...server },
+      server: { ...NO_SHEDDING, ...server },
       auth: { apiKeys: { keys: { ada: ADA['x-api-key'], bob: BOB['x-api-key'] } } },
       routes: Object.fromEntries(all),
       ...config,

@@ -2,11 +2,10 @@ import { text } from 'node:stream/consumers';
 import test from 'ava';
 import { OpaqueTokens } from '../../../src/features/introspection/opaque-tokens.ts';
 import { bearer, guardedGateway, SECRET, sign } from '../../gateway/guards/support.js';
+import { NO_SHEDDING } from '../../support/gateway.js';
 import { request, serve } from '../../support/http.js';
 import { CLIENT, startIssuer } from '../../support/issuer.js';
 import { until } from '../../support/wait.js';
-
-const PATIENT = { server: { overloadTimeout: '1m' } };
 
 /** Answers each token with `answers[token]`, a status and a body. */
 async function scripted(t, answers) {
@@ -45,7 +44,7 @@ test('one question serves many requests, and an outage stops only new tokens', a
     timeout: '1m',
   };
   const gateway = await guardedGateway(t, {
-    ...PATIENT,
+    server: NO_SHEDDING,
     auth: { introspection, jwt: { secret: SECRET }, claimHeaders: { 'x-user': 'sub' } },
     routes: { shop: { auth: { scopes: 'orders', relay: true } } },
   });
@@ -85,7 +84,7 @@ test("only the issuer's clear yes lets a token in", async (t) => {
   };
   const { url } = await scripted(t, answers);
   const gateway = await guardedGateway(t, {
-    ...PATIENT,
+    server: NO_SHEDDING,
     auth: { introspection: { url, audience: 'shop', timeout: '1m' } },
   });
   const expected = Object.entries(answers).map(([token, answer]) => [token, answer[2]]);
@@ -103,7 +102,7 @@ test("Spring's check_token and user-info forms, by URL and by service id", async
   const start = async (introspection) => {
     const origin = await serve(t, (req, res) => res.end(req.headers['x-user']));
     return guardedGateway(t, {
-      ...PATIENT,
+      server: NO_SHEDDING,
       auth: { introspection: { ...introspection, timeout: '1m' }, claimHeaders: { 'x-user': 'sub' } },
       services: { uaa: { instances: [server.url] } },
       routes: { shop: { url: origin.url, auth: { roles: 'ROLE_ADMIN' } } },

@@ -1,4 +1,4 @@
-import { startGateway } from '../../support/gateway.js';
+import { NO_SHEDDING, startGateway } from '../../support/gateway.js';
 import { echoOrigin } from '../../support/http.js';
 import { CLIENT, startIssuer } from '../../support/issuer.js';
 import { Visitor } from '../../support/visitor.js';
@@ -31,7 +31,7 @@ export async function loginGateway(t, { issuer, oidc, auth, options, routes, ...
       ...routes?.(route),
     },
     ...rest,
-    server: { overloadTimeout: '1m', ...rest.server },
+    server: { ...NO_SHEDDING, ...rest.server },
   };
   const gateway = await startGateway(t, config, { watch: false, ...options });
   async function signedIn(name) {

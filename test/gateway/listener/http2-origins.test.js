@@ -3,7 +3,7 @@ import { constants } from 'node:http2';
 import { connect } from 'node:net';
 import { text } from 'node:stream/consumers';
 import ava from 'ava';
-import { startGateway } from '../../support/gateway.js';
+import { NO_SHEDDING, startGateway } from '../../support/gateway.js';
 import { connectHttp2, http2Request, serveHttp2 } from '../../support/http2.js';
 import { until } from '../../support/wait.js';
 
@@ -11,7 +11,7 @@ const test = ava.serial;
 
 const startFor = (t, origins, service) =>
   startGateway(t, {
-    server: { overloadTimeout: '1m' },
+    server: NO_SHEDDING,
     services: {
       app: { protocol: 'http2', connectTimeout: '1m', instances: origins.map(({ url }) => url), ...service },
     },

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { writeFiles } from '../../support/files.js';
-import { startGateway } from '../../support/gateway.js';
+import { NO_SHEDDING, startGateway } from '../../support/gateway.js';
 import { echoOrigin } from '../../support/http.js';
 
 /**
@@ -24,7 +24,7 @@ export async function withPlugins(t, plugins, { routes = {}, ...config } = {}, o
       name,
       { url: origin.url, ...route },
     ]);
-    return JSON.stringify({ server: { overloadTimeout: '1m' }, routes: Object.fromEntries(all), ...others }, null, 2);
+    return JSON.stringify({ server: NO_SHEDDING, routes: Object.fromEntries(all), ...others }, null, 2);
   };
   const gateway = await startGateway(t, textOf(routes, config), {
     files: filesOf(plugins),

@@ -13,8 +13,6 @@ import { eachForwarder, head, MIB, rawClient } from './harness.js';
 
 const BUILT_IN = { only: 'built-in' };
 const AT_ONCE = 12;
-/** A busy machine must not shed these bursts. */
-const PATIENT = { overloadTimeout: '1m' };
 
 /** No stretch of one id's body is found in another's, or elsewhere in its own. */
 const bodyOf = (id, size) =>
@@ -82,7 +80,7 @@ function overHttp1(t, { url }, ca) {
 eachForwarder(
   'slow, fast and vanishing clients each get their own bytes',
   async (t, start) => {
-    const gateway = await start(await serve(t, answer), { server: PATIENT });
+    const gateway = await start(await serve(t, answer));
     await checkAll(t, plans(1, 90), overHttp1(t, gateway));
   },
   BUILT_IN,
@@ -94,7 +92,7 @@ eachForwarder(
     const tls = await makeCertificate(t);
     const origins = [await serve(t, answer), await serve(t, answer, { tls })];
     const gateway = await start(origins[0], {
-      server: { ...PATIENT, tls: { cert: tls.certFile, key: tls.keyFile } },
+      server: { tls: { cert: tls.certFile, key: tls.keyFile } },
       service: { instances: origins.map(({ url }) => url), tls: { ca: tls.certFile } },
     });
     const session = http2.connect(gateway.url, { ca: tls.cert, maxSessionMemory: 100 });

@@ -159,9 +159,7 @@ eachForwarder('pipelined requests are answered in order', async (t, start) => {
 });
 
 eachForwarder('a connection may have 256 requests waiting, and no more', async (t, start) => {
-  const gateway = await start(await serve(t, (req, res) => req.url === '/held' || res.end('<ok>')), {
-    server: { overloadTimeout: '1m' },
-  });
+  const gateway = await start(await serve(t, (req, res) => req.url === '/held' || res.end('<ok>')));
   const waiting = (count) => head('GET /svc/').repeat(count - 1) + head('GET /svc/', 'Connection: close');
   t.is((await rawExchange(t, gateway, head('GET /svc/') + waiting(256))).match(/<ok>/g).length, 257);
   t.is(await rawExchange(t, gateway, head('GET /svc/held') + waiting(257)), '');
