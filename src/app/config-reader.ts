@@ -4,6 +4,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { LoadedConfig, LoadOptions } from '../config/load.ts';
 import type { Config } from '../config/model.ts';
 import { formatProblem } from '../config/problem.ts';
+import { refuseEmpty } from '../config/read/files.ts';
 import type { Bootstrap } from '../config/remote/bootstrap.ts';
 import type { Remote } from '../config/remote/layers.ts';
 import type { Logger } from '../runtime/log.ts';
@@ -60,6 +61,7 @@ export class ConfigReader {
   #estate: Promise<Estate> | undefined;
   #atStart: unknown[] | undefined;
   #startedIncomplete: boolean | undefined;
+  #emptyFiles: string[] | undefined;
   #warned = new Set<string>();
 
   constructor(options: ConfigOptions) {
@@ -117,6 +119,9 @@ export class ConfigReader {
       estate && this.#options.config === undefined && !existsSync(this.file)
         ? estate.withoutGateway(this.file, options.env ?? {}, this.#options.port)
         : await loadConfig(this.file, { ...options, remote });
+    const { emptyFiles = [] } = loaded;
+    refuseEmpty(emptyFiles.filter((file) => this.#emptyFiles?.includes(file) === false));
+    this.#emptyFiles = emptyFiles;
     this.profiles = loaded.profiles;
     if (loaded.config.configClient && !remote) {
       loaded.warnings.push({ message: "only local files were read, and not the config server's" });

@@ -21,6 +21,8 @@ export interface LoadOptions {
 export interface LoadedConfig extends BuiltConfig {
   /** Absolute paths of every file that was read, or would be if it existed. */
   files: string[];
+  /** Those of a Spring project's files that hold no key. */
+  emptyFiles?: string[];
   /** The profiles that are on. */
   profiles: string[];
 }
@@ -45,6 +47,7 @@ export async function loadConfig(
   return {
     ...buildConfig(vocabulary, sources, env, dirname(path), { profiles: local.profiles, role }),
     files: local.files,
+    emptyFiles: local.emptyFiles,
     profiles: local.profiles,
   };
 }

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import type { Config } from '../../config/model.ts';
+import type { Bootstrap } from '../../config/remote/bootstrap.ts';
 import { ConfigFeed } from '../../config/remote/feed.ts';
 import { readAuthorities } from '../../runtime/authorities.ts';
 import type { Logger } from '../../runtime/log.ts';
@@ -12,6 +13,18 @@ interface Setting {
   log: Logger;
 }
 
+/** What Eureka asked its config server for, if it had one. */
+export function eurekaClientOf({ eureka: file }: Estate): Bootstrap['client'] | undefined {
+  const settings = file?.config.configClient;
+  // A program that was its own config server had these keys for reading its repository directly.
+  if (!file || !settings || file.config.configServer) return undefined;
+  return {
+    ...settings,
+    name: settings.name ?? String((file.short.get('name') as string | undefined) ?? 'application').trim(),
+    profiles: settings.profiles?.length ? settings.profiles : file.profiles,
+  };
+}
+
 /**
  * Many a Eureka took its port and password from the config server, so they are fetched once, before it starts.
  * `ownUrl` is that of the config server in this process, which serves whatever name its port was known by.
@@ -21,10 +34,8 @@ export async function fetchEurekaSettings(
   ownUrl: string | undefined,
   { data, log }: Setting,
 ) {
-  const file = estate.eureka;
-  const settings = file?.config.configClient;
-  // A program that was its own config server had these keys for reading its repository directly.
-  if (!file || !settings || file.config.configServer) return;
+  const settings = eurekaClientOf(estate);
+  if (!settings) return;
   const own = ownUrl === undefined ? undefined : new URL(ownUrl);
   const isOwn = (url: string) => own !== undefined && portOf(new URL(url)) === portOf(own);
   const client = {
@@ -33,8 +44,6 @@ export async function fetchEurekaSettings(
     urls: settings.urls.map((url) =>
       isOwn(url) ? Object.assign(new URL(url), { hostname: own?.hostname }).href : url,
     ),
-    name: settings.name ?? String((file.short.get('name') as string | undefined) ?? 'application').trim(),
-    profiles: settings.profiles?.length ? settings.profiles : file.profiles,
   };
   const feed = new ConfigFeed({
     ...client,

@@ -1,6 +1,7 @@
 // What `start` would meet outside the file. None is an error, as `check` often runs on another machine.
 import { existsSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
+import { isAbsolute } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { loadConfig } from '../../app/config.ts';
 import type { ConfigOptions } from '../../app/config-reader.ts';
@@ -20,6 +21,7 @@ export async function startFindings(
   const keyed = [
     ...(await unusableCertificates(config)),
     ...(await unreadableFiles(config)),
+    ...missingRepositories(config),
     ...sharedPorts(config),
   ];
   return [
@@ -63,6 +65,7 @@ async function unreadableFiles({
   discovery,
   configClient,
   configServer,
+  cloudBus,
   services,
   serviceDefaults,
   urlDefaults,
@@ -71,6 +74,13 @@ async function unreadableFiles({
     ...(registry.enabled && { 'registry.ca': registry.ca }),
     'server.tls.acme.ca': server.tls?.acme?.ca,
     'discovery.tls.ca': discovery.tls?.ca,
+    'discovery.kubernetes.tls.ca': discovery.kubernetes?.tls.ca,
+    'discovery.kubernetes.tokenFile': discovery.kubernetes?.tokenFile,
+    'discovery.consul.tls.ca': discovery.consul?.tls.ca,
+    'discovery.consul.tokenFile': discovery.consul?.tokenFile,
+    'discovery.nacos.tls.ca': discovery.nacos?.tls.ca,
+    'cloudBus.ca': cloudBus?.ca,
+    'configServer.vault.ca': configServer?.vault?.ca,
     'configClient.tls.ca': configClient?.tls?.ca,
     'configServer.encrypt.keyStore.location': configServer?.encrypt?.keyStore?.location,
     'serviceDefaults.tls.ca': serviceDefaults.tls.ca,
@@ -89,6 +99,25 @@ async function unreadableFiles({
   return problems;
 }
 
+/** Many a config server's file names a folder on its author's machine. */
+function missingRepositories({ configServer }: Config) {
+  if (!configServer) return [];
+  return [configServer, ...(configServer.composite ?? [])].flatMap(({ folder = [], git }) => {
+    // A placeholder or a wildcard stands for several folders.
+    const isMissing = (path: string) => isAbsolute(path) && !/[{*]/.test(path) && !existsSync(path);
+    const repository = git?.uri.replace(/^file:(\/\/)?/, '');
+    // Spring's files list places that may or may not be there, and one is enough.
+    const missing = [
+      ...(folder.every(isMissing) ? folder.map((path) => ['folder', path]) : []),
+      ...(repository && isMissing(repository) && !repository.includes('%') ? [['git', repository]] : []),
+    ];
+    return missing.map(([kind, path]) => ({
+      key: `configServer.${kind}`,
+      message: `there is no folder ${path} here, so the config server would answer 503`,
+    }));
+  });
+}
+
 function sharedPorts(config: Config) {
   const { server, actuator, registry, configServer } = config;
   const listeners = [
@@ -97,6 +126,13 @@ function sharedPorts(config: Config) {
     { key: 'actuator.port', port: actuatorPortOf(config), address: actuator.address ?? server.address },
     ...(registry.enabled ? [{ key: 'registry.port', ...registry }] : []),
     { key: 'configServer.port', port: configServer?.port, address: configServer?.address ?? '127.0.0.1' },
+    ...Object.entries({ registry: registry.enabled ? registry : undefined, configServer }).map(
+      ([name, part]) => ({
+        key: `${name}.actuator.port`,
+        port: part?.actuator?.port,
+        address: part?.actuator?.address ?? part?.address ?? '127.0.0.1',
+      }),
+    ),
   ];
   const isEverywhere = (address = '::') => ['0.0.0.0', '::'].includes(address);
   return listeners.flatMap(({ key, port, address }, index) => {

@@ -12,14 +12,19 @@ import { createLogger } from '../../runtime/log.ts';
 import { javaFindings } from '../check/java/findings.ts';
 import { keyReport } from '../check/key-report.ts';
 import { listenerNotes } from '../check/listener-notes.ts';
+import { otherProfilesNote, unservedPages } from '../check/project-findings.ts';
 import { routeFindings } from '../check/route-findings.ts';
 import { startFindings } from '../check/start-findings.ts';
+
+const NOT_ASKED = 'the config server was not asked for its keys';
 
 /** Loads all that `start` would, and serves nothing. Errors are thrown; warnings are printed. */
 export async function check(options: ConfigOptions): Promise<void> {
   const reader = new ConfigReader(options);
-  const loaded = await reader.load();
   const estate = await reader.estate();
+  const own =
+    estate && (await (await import('../../app/estate/own-repository.ts')).readOwnRepository(reader, estate));
+  const loaded = await reader.load(own?.remote);
   const servers = [estate?.eureka, estate?.configServer].flatMap((file) => file ?? []);
   const springFiles = [loaded, ...servers].filter(({ isSpringFile }) => isSpringFile);
   const engine = offlineEngine({
@@ -33,6 +38,8 @@ export async function check(options: ConfigOptions): Promise<void> {
   for (const file of springFiles) {
     if (estate) console.log(`== ${relative('', file.files[0] ?? '')}`);
     console.log(keyReport(file === loaded ? withoutForeign(file, foreignPlugins) : file));
+    const note = await otherProfilesNote(file);
+    if (note) console.log(`note: ${note}\n`);
   }
   for (const note of listenerNotes(loaded.config)) console.log(`note: ${note}`);
   const findings = routeFindings(loaded);
@@ -43,13 +50,14 @@ export async function check(options: ConfigOptions): Promise<void> {
     ...FEATURES.flatMap((feature) => feature.warnings?.(loaded) ?? []),
     ...(await startFindings(loaded, reader.file, options)),
     ...loaded.warnings,
+    ...(await unservedPages(loaded)),
     ...(await javaFindings(springFiles)),
   ];
   // The loud ones come last, where they are seen.
   warnings.sort((a, b) => Number(a.isSecurity ?? false) - Number(b.isSecurity ?? false));
   for (const warning of warnings) console.log(`warning: ${formatProblem(warning)}`);
-  if (loaded.config.configClient ?? estate?.eureka?.config.configClient)
-    console.log('note: the config server was not asked for its keys');
+  const unread = own?.notes ?? (loaded.config.configClient ? [NOT_ASKED] : []);
+  for (const note of unread) console.log(`note: ${note}`);
   const { snapshot, warnings: ofPlugins } = await building;
   for (const warning of ofPlugins) console.log(`warning: ${formatProblem(warning)}`);
   const filters = snapshot.chains.common.entries.filter(({ builtIn }) => !builtIn);

@@ -1,5 +1,5 @@
 import { basename, dirname, resolve } from 'node:path';
-import { buildConfig } from '../build.ts';
+import { buildConfig, type BuiltConfig } from '../build.ts';
 import { relax, shownKey } from '../key.ts';
 import { ConfigError, formatProblem, inFileOrder, type Problem } from '../problem.ts';
 import { showsSpring } from '../translate.ts';
@@ -20,7 +20,7 @@ export interface Conversion {
 export async function convertConfig(known: Vocabulary, given: string): Promise<Conversion> {
   const file = resolve(given);
   const [base, ...conditional] = await readVariants(file);
-  const vocabulary = checkValues(known, [base, ...conditional], dirname(file));
+  const { vocabulary, role } = checkValues(known, [base, ...conditional], dirname(file));
   const [shortBase, variants] = [
     toShortVariant(vocabulary, base),
     conditional.map((one) => toShortVariant(vocabulary, one)),
@@ -28,6 +28,7 @@ export async function convertConfig(known: Vocabulary, given: string): Promise<C
   const documents = printDocuments(shortBase, variants);
 
   const notes = [
+    ...(role === 'gateway' ? [] : [{ message: `this is a server's file, so give the result to --${role}` }]),
     ...notesOf([shortBase, ...variants]),
     ...doubtfulSections(vocabulary, [shortBase, ...variants]),
     ...(await differences(vocabulary, file, documents, profilesOf(conditional))),
@@ -37,15 +38,19 @@ export async function convertConfig(known: Vocabulary, given: string): Promise<C
 }
 
 /** Throws unless some variant is valid: the one without a condition may need a profile to be complete. */
-function checkValues(vocabulary: Vocabulary, variants: Variant[], folder: string): Vocabulary {
+function checkValues(
+  vocabulary: Vocabulary,
+  variants: Variant[],
+  folder: string,
+): Pick<BuiltConfig, 'vocabulary' | 'role'> {
   let first: Problem[] | undefined;
   for (const { sources } of variants) {
     try {
-      return buildConfig(vocabulary, sources, {}, folder).vocabulary;
+      return buildConfig(vocabulary, sources, {}, folder);
     } catch (error) {
       if (!(error instanceof ConfigError)) throw error;
       const problems = error.problems.filter(({ message }) => !message.includes('} is not set;'));
-      if (problems.length === 0) return vocabulary;
+      if (problems.length === 0) return { vocabulary, role: 'gateway' };
       first ??= problems;
     }
   }

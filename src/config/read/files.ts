@@ -26,6 +26,8 @@ export interface LocalSources {
   profiles: string[];
   /** Every file that was read, or would be if it existed. */
   files: string[];
+  /** Those that are there and hold no key. */
+  emptyFiles: string[];
 }
 
 /** Reads `file`, an absolute path, and the files beside it that Spring would read with it. */
@@ -35,13 +37,20 @@ export async function readSources(file: string, options: ProfileOptions): Promis
   const spellings = (base: string) => EXTENSIONS.map((extension) => join(dir, base + extension));
   const families = isSpringName ? SPRING_NAMES : [name];
 
+  const emptyFiles = new Set<string>();
+  const readAll = async (files: string[]) => {
+    const found = await Promise.all(files.map((one) => readOne(one, one === file)));
+    for (const [index, one] of files.entries()) if (found[index]?.length === 0) emptyFiles.add(one);
+    return found.flatMap((sources) => sources ?? []);
+  };
+
   const plainFiles = isSpringName ? families.map(spellings) : [[file]];
-  const plain = await Promise.all(plainFiles.map((files) => readAll(files, file)));
+  const plain = await Promise.all(plainFiles.map(readAll));
   const readProfiles = async (profiles: string[]) => {
     const profileFiles = families.map((family) =>
       profiles.toReversed().flatMap((profile) => spellings(`${family}-${profile}`)),
     );
-    const specific = await Promise.all(profileFiles.map((files) => readAll(files, file)));
+    const specific = await Promise.all(profileFiles.map(readAll));
     // A profile file may include further profiles, which have files of their own.
     const more = activeProfiles(plain.flat(), options, specific.flat()).filter(
       (one) => !profiles.includes(one),
@@ -62,7 +71,10 @@ export async function readSources(file: string, options: ProfileOptions): Promis
   const documents = specific.flatMap((sources, family) =>
     sources.concat(plain[family] ?? []).sort((a, b) => rank(b) - rank(a)),
   );
+  // Spring's projects start with an empty application.properties, and many keep it beside their YAML.
+  if (emptyFiles.size > 0 && (!isSpringName || documents.length === 0)) refuseEmpty([...emptyFiles]);
   return {
+    emptyFiles: [...emptyFiles],
     documents,
     sources: selectByProfile(documents, profiles),
     profiles,
@@ -70,11 +82,13 @@ export async function readSources(file: string, options: ProfileOptions): Promis
   };
 }
 
-async function readAll(files: string[], required: string): Promise<PropertySource[]> {
-  return (await Promise.all(files.map((file) => readOne(file, file === required)))).flat();
+/** A file that is being rewritten is empty for a moment, and that must not drop its routes. */
+export function refuseEmpty(files: string[]): void {
+  const message = 'the file is empty, or holds only comments; expected at least one key';
+  if (files.length > 0) throw new ConfigError(files.map((file) => ({ place: { file, line: 0 }, message })));
 }
 
-async function readOne(file: string, isRequired: boolean): Promise<PropertySource[]> {
+async function readOne(file: string, isRequired: boolean): Promise<PropertySource[] | undefined> {
   const place = { file, line: 0 };
   let bytes: Buffer;
   try {
@@ -82,13 +96,8 @@ async function readOne(file: string, isRequired: boolean): Promise<PropertySourc
     bytes = await buffer(createReadStream(file, { end: MAX_FILE_BYTES }));
   } catch (error) {
     const code = codeOf(error) ?? '';
-    if (code === 'ENOENT' && !isRequired) return [];
+    if (code === 'ENOENT' && !isRequired) return undefined;
     throw new ConfigError([{ place, message: READ_FAILURES[code] ?? messageOf(error) }]);
   }
-  const sources = parseSources(bytes, file);
-  if (sources.length > 0) return sources;
-  // A file that is being rewritten is empty for a moment, and that must not drop its routes.
-  throw new ConfigError([
-    { place, message: 'the file is empty, or holds only comments; expected at least one key' },
-  ]);
+  return parseSources(bytes, file);
 }

@@ -1,4 +1,6 @@
+import { parseFlag } from '../property.ts';
 import { honoured, ignored, unsupported, type Rule } from './rule.ts';
+import { NO_GUARD } from './server-access.ts';
 import { sourceRules } from './sources.ts';
 
 const OTHER_REGISTRIES = ['zookeeper', 'etcd', 'polaris'];
@@ -12,11 +14,13 @@ export const applicationRules: Rule[] = [
   honoured('spring.application.name', 'name'),
   honoured('spring.profiles.**'),
   honoured('spring.config.activate.onProfile'),
-  ...unsupported(
-    'Spring Security does not run here, so this guards nothing',
-    'spring.security.**',
-    'security.**',
-  ),
+  honoured('security.basic.enabled', undefined, {
+    unless: ({ text }) =>
+      parseFlag(text) === false
+        ? { verdict: 'no-meaning', note: 'it switches off a guard that is not here' }
+        : { verdict: 'unsupported', note: NO_GUARD },
+  }),
+  ...unsupported(NO_GUARD, 'spring.security.**', 'security.**'),
   ...unsupported('this key of Spring Cloud Gateway has no counterpart here', 'spring.cloud.gateway.**'),
   ...sourceRules,
   ...unsupported(

@@ -72,7 +72,11 @@ const DIFFERENCES: Difference[] = [
     shortKey: 'registry',
     here: 'the built-in registry is used',
     inZuul: 'the Eureka at localhost:8761',
-    applies: (config) => config.registry.enabled && !hasOtherRegistry(config) && callsServices(config),
+    applies: (config) =>
+      config.registry.enabled &&
+      !config.takenOver?.eureka &&
+      !hasOtherRegistry(config) &&
+      callsServices(config),
   },
 ];
 

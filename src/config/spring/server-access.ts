@@ -5,7 +5,7 @@ import { type Exception, honoured, noMeaning, type Role, type Rule, type RuleCon
 /** Spring Boot 2 and later, then Boot 1. */
 const USERS = ['spring.security.user', 'security.user'];
 const SECTIONS = { eureka: 'registry', 'config-server': 'configServer' };
-const NO_GUARD = 'Spring Security does not run here, so this guards nothing';
+export const NO_GUARD = 'Spring Security does not run here, so this guards nothing';
 
 const unused = (note: string): Exception => ({ verdict: 'no-meaning', note });
 const fatal = (note: string): Exception => ({ verdict: 'unsupported', note, isFatal: true });
