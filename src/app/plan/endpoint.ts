@@ -20,7 +20,8 @@ export function planEndpoint(server: GatewayServer): Endpoint {
       const registered = routes.flatMap(({ automatic, serviceId }) => (automatic && serviceId) || []);
       const plan = new Planner(old, snapshot.config, registered).plan();
       // The console shows no address list, and no URL that a guard asks.
-      for (const lost of plan.lostGuards) lost.guard = lost.guard.replace(/^(addresses|authorize):.*/s, '$1');
+      for (const lost of [...plan.lostGuards, ...plan.unchecked])
+        lost.guard = lost.guard.replace(/^(addresses|authorize):.*/s, '$1');
       plans.set(lastChange, plan);
     }
     return { time, plan: plans.get(lastChange) };

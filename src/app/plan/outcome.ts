@@ -1,7 +1,7 @@
 import type { Recorded } from '../../compare/recorded/formats.ts';
 import type { Config } from '../../config/model.ts';
 import { explain, type Explainer, type Explanation } from '../../gateway/explain/explain.ts';
-import type { Hop } from '../../gateway/guards/guarded-routes.ts';
+import type { Guarding, Hop } from '../../gateway/guards/guarded-routes.ts';
 import { splitUrl } from '../../gateway/http/url-target.ts';
 import { maskText } from '../../runtime/secrets.ts';
 
@@ -14,8 +14,9 @@ export interface Outcome {
   text: string;
   /** The rule that refuses the request on purpose. */
   closedBy?: string;
-  /** The plugins that it meets. */
-  plugins: string[];
+  /** The routes that it takes. */
+  way: Hop[];
+  config: Config;
 }
 
 export function outcomeOf(explainer: Explainer, { method, target, host, headers }: Recorded): Outcome {
@@ -25,12 +26,12 @@ export function outcomeOf(explainer: Explainer, { method, target, host, headers 
     ...headers,
     ...(host && { host }),
   });
-  const plugins = pluginsOn(way, explainer.table.config);
+  const known = { explanation, way, config: explainer.table.config };
   const { route, endpoint, status, reason = '', ...last } = explanation.forward ?? explanation;
-  if (endpoint) return { explanation, plugins, destination: endpoint, text: `the gateway's own ${endpoint}` };
+  if (endpoint) return { ...known, destination: endpoint, text: `the gateway's own ${endpoint}` };
   if (route === null) {
     const closedBy = /^(ignoredPatterns|routing\.closeActuators) /.test(reason) ? reason : undefined;
-    return { explanation, plugins, closedBy, text: `${status}: ${reason}` };
+    return { ...known, closedBy, text: `${status}: ${reason}` };
   }
   const { serviceId, url, split, answeredBy, upstreamPath = '' } = last;
   const name =
@@ -39,15 +40,10 @@ export function outcomeOf(explainer: Explainer, { method, target, host, headers 
     split?.map((part) => part.serviceId).join(' or ') ??
     `${answeredBy} of ${way.at(-1)?.route.location?.target ?? route}`;
   const destination = `${name} ${upstreamPath}`;
-  return { explanation, plugins, destination, text: destination };
+  return { ...known, destination, text: destination };
 }
 
-/** From the configuration alone, so that a plan runs no code of the change that it judges. */
-function pluginsOn(way: Hop[], config: Config): string[] {
-  const names = way
-    .flatMap(({ guarding }) => guarding)
-    .filter(({ isAccessOnly }) => !isAccessOnly)
-    .flatMap(({ route }) => Object.entries({ ...config.plugins, ...route.plugins }))
-    .flatMap(([name, settings]) => (settings === false ? [] : name));
-  return [...new Set(names)];
+/** The routes whose limits, plugins and header rules the request meets. */
+export function routesMet({ way }: Outcome): Guarding[] {
+  return way.flatMap(({ guarding }) => guarding).filter(({ isAccessOnly }) => !isAccessOnly);
 }

@@ -4,24 +4,33 @@ import { Masker } from '../../compare/masking.ts';
 import type { Recorded } from '../../compare/recorded/formats.ts';
 import type { Config, RouteConfig } from '../../config/model.ts';
 import type { Explainer } from '../../gateway/explain/explain.ts';
-import { AntPattern } from '../../gateway/routing/ant-pattern.ts';
 import { type CompiledRoute, compilePattern } from '../../gateway/routing/route.ts';
 import { servicesOf } from '../../gateway/routing/targets.ts';
 import { unreachableRoutes } from '../../gateway/routing/unreachable.ts';
 import { offlineExplainer } from '../offline.ts';
-import { type Area, examplesIn, examplesOf } from './examples.ts';
-import { lostGuards } from './lost-guards.ts';
+import { areaOf, areasOf, sideDoors } from './examples/areas.ts';
+import { type Circumstances, underCircumstances, wordsFor } from './examples/circumstances.ts';
+import { mayOverlap } from './examples/paths.ts';
+import { type Example, Examples } from './examples/requests.ts';
+import type { Finding } from './guards/finding.ts';
+import { lostConditions, lostGuards } from './guards/judge.ts';
+import { lostSettings } from './guards/settings.ts';
 import { type Outcome, outcomeOf } from './outcome.ts';
 import type { Effect, Fate, LostGuard, Plan, RouteChange } from './types.ts';
 
 const MASKER = new Masker([]);
 /** No keys of a file: they follow from the others. */
-const DERIVED = ['id', 'guards', 'answeredBy', 'location'];
+const DERIVED = ['id', 'guards', 'answeredBy', 'location', 'model'];
+/** Its multiples spread evenly between whole numbers, and so stand for draws. */
+const GOLDEN_RATIO = 0.618_033_988_75;
 
 export class Planner {
   readonly #old: Explainer;
   readonly #new: Explainer;
-  readonly #lost = new Map<string, LostGuard>();
+  readonly #examples: Examples;
+  readonly #findings = new Map<string, Finding & LostGuard>();
+  #circumstances: Circumstances = {};
+  #judged = 0;
 
   /** The services that either configuration names count as registered, beside those in `registered`. */
   constructor(old: Config, fresh: Config, registered: readonly string[] = []) {
@@ -31,14 +40,21 @@ export class Planner {
         .filter((id) => !config.services.get(id)?.instances),
     );
     const services = [...new Set([...registered, ...named])].filter((id) => id !== 'nginx-manager');
-    this.#old = offlineExplainer(old, services);
-    this.#new = offlineExplainer(fresh, services);
+    const explainerOf = (config: Config) =>
+      offlineExplainer(
+        underCircumstances(config, () => this.#circumstances),
+        services,
+      );
+    this.#old = explainerOf(old);
+    this.#new = explainerOf(fresh);
+    this.#examples = new Examples([this.#old.table, this.#new.table].flatMap(areasOf));
   }
 
   /** A guard that this request loses is in the next `plan()`. */
   judge(request: Recorded): { fate: Fate; route: string; effect: () => Effect } {
-    const [old, fresh] = this.#outcomes(request);
-    this.#noteLosses(request, old, fresh);
+    const circumstances = { address: request.address, chance: (this.#judged++ * GOLDEN_RATIO) % 1 };
+    const [old, fresh] = this.#outcomes({ ...request, circumstances });
+    this.#note(lostGuards(old, fresh), request, old, fresh);
     const route = old.explanation.route ?? fresh.explanation.route ?? '(none)';
     return { fate: fateOf(old, fresh), route, effect: () => effectOf(request, old, fresh) };
   }
@@ -46,13 +62,12 @@ export class Planner {
   plan(): Plan {
     const [before, after] = [routesOf(this.#old), routesOf(this.#new)];
     const [oldConfig, newConfig] = [this.#old.table.config, this.#new.table.config];
-    const areas = [this.#old, this.#new].flatMap(areasOf);
-    const moved = this.#tryExamples(areas);
+    const moved = this.#tryExamples();
     const [added, removed, changed]: [RouteChange[], RouteChange[], RouteChange[]] = [[], [], []];
-    for (const [key, route] of before) if (!after.has(key)) removed.push(this.#changeOf(route, oldConfig));
+    for (const [key, route] of before) if (!after.has(key)) removed.push(this.#changeOf(route, this.#old));
     for (const [key, route] of after) {
       const earlier = before.get(key);
-      const change = this.#changeOf(route, newConfig);
+      const change = this.#changeOf(route, this.#new);
       if (!earlier) added.push(change);
       else {
         const keys = changedKeys(earlier.config, route.config).filter((name) => !DERIVED.includes(name));
@@ -66,29 +81,51 @@ export class Planner {
       .filter(({ route }) => !wasUnreachable.has(keyOf(route)))
       .map(({ route, reason }) => {
         const pattern = compilePattern(newConfig.routing.prefix + route.path, route.id);
-        return { ...this.#changeOf({ id: route.id, pattern, config: route }, newConfig), detail: reason };
+        return { ...this.#changeOf({ id: route.id, pattern, config: route }, this.#new), detail: reason };
       });
     const told = new Set([...removed, ...changed, ...unreachable].map(({ route }) => route));
+    const findings = [...this.#findings.values(), ...lostSettings(oldConfig, newConfig)];
+    const those = (areUnsure: boolean) =>
+      findings.flatMap(({ isUnsure = false, ...finding }) => (isUnsure === areUnsure ? finding : []));
     return {
       added,
       removed,
       changed,
       unreachable,
       moved: moved.filter(({ route }) => !told.has(route)),
-      lostGuards: [...this.#lost.values()],
+      lostGuards: those(false),
       settings: changedKeys(oldConfig, newConfig).filter((name) => name !== 'routes'),
-      unchecked: [...new Set(areas.filter(hasNoExample).map(({ pattern }) => pattern.text))],
+      unchecked: [...those(true), ...this.#uncovered()],
     };
   }
 
+  /** The routes that the examples do not stand for, unless nothing about them changes. */
+  #uncovered(): LostGuard[] {
+    const isTouched = (route: CompiledRoute) =>
+      !isDeepStrictEqual(surroundingsOf(route, this.#old), surroundingsOf(route, this.#new));
+    const ids = [this.#old, this.#new].flatMap(({ table }) =>
+      table
+        .routes()
+        .filter((route) => !this.#examples.covers(areaOf(route, table)) && isTouched(route))
+        .map(({ id }) => id),
+    );
+    const guard = 'any guard, as its regular expression is too complex to make every kind of request for';
+    return Array.from(new Set(ids), (route) => ({ route, guard }));
+  }
+
+  *#allExamples(): Generator<Example> {
+    yield* this.#examples.all();
+    for (const areas of sideDoors([this.#old.table, this.#new.table])) yield* this.#examples.in(...areas);
+  }
+
   /** Notes the guards that the examples lose, and returns those that go elsewhere, one for each pair of routes. */
-  #tryExamples(areas: Area[]): RouteChange[] {
+  #tryExamples(): RouteChange[] {
     const moved = new Map<string, RouteChange>();
     const waysTo = new Map<string, Outcome[]>();
-    const newWays: [Recorded, Outcome, Outcome][] = [];
-    for (const request of examplesOf(areas)) {
+    const newWays: [Example, Outcome, Outcome][] = [];
+    for (const request of this.#allExamples()) {
       const [old, fresh] = this.#outcomes(request);
-      this.#noteLosses(request, old, fresh);
+      this.#note(lostGuards(old, fresh), request, old, fresh);
       const place = `${request.method} ${old.destination}`;
       if (old.destination && !waysTo.get(place)?.push(old)) waysTo.set(place, [old]);
       if (old.destination === fresh.destination) continue;
@@ -100,25 +137,30 @@ export class Planner {
     // A new URL may lead to what every old one guarded, as when a route is renamed.
     for (const [request, old, fresh] of newWays) {
       const ways = waysTo.get(`${request.method} ${fresh.destination}`) ?? [];
-      if (ways[0] && ways.every((way) => lostGuards(way, fresh).length > 0))
-        this.#noteLosses(request, old, fresh, ways[0]);
+      const lostFrom = (way: Outcome) => [
+        ...lostGuards(way, fresh),
+        ...lostConditions(way, fresh, !old.destination),
+      ];
+      if (ways[0] && ways.every((way) => lostFrom(way).length > 0))
+        this.#note(lostFrom(ways[0]), request, old, fresh);
     }
     return [...moved.values()];
   }
 
-  #noteLosses(request: Recorded, old: Outcome, fresh: Outcome, guarded = old): void {
+  #note(findings: Finding[], request: Example, old: Outcome, fresh: Outcome): void {
     const route = fresh.explanation.route ?? '';
-    for (const guard of lostGuards(guarded, fresh)) {
-      const key = JSON.stringify([guarded.explanation.route, route, guard]);
-      if (!this.#lost.has(key)) this.#lost.set(key, { route, guard, ...effectOf(request, old, fresh) });
+    for (const finding of findings) {
+      const key = JSON.stringify([old.explanation.route, route, finding]);
+      if (!this.#findings.has(key))
+        this.#findings.set(key, { route, ...finding, ...effectOf(request, old, fresh) });
     }
   }
 
   #changeOf(
     { id, pattern, config }: Pick<CompiledRoute, 'id' | 'pattern' | 'config'>,
-    { routing }: Config,
+    { table }: Explainer,
   ): RouteChange {
-    const [request] = examplesIn({ contextPath: routing.contextPath, pattern, match: config.match });
+    const [request] = this.#examples.in(areaOf({ pattern, config }, table));
     return {
       route: id,
       pattern: pattern.text,
@@ -126,23 +168,30 @@ export class Planner {
     };
   }
 
-  #outcomes(request: Recorded): [Outcome, Outcome] {
+  #outcomes(request: Example): [Outcome, Outcome] {
+    this.#circumstances = request.circumstances ?? {};
     return [outcomeOf(this.#old, request), outcomeOf(this.#new, request)];
   }
 }
 
 function fateOf(old: Outcome, fresh: Outcome): Fate {
-  if (old.destination === fresh.destination) return lostGuards(fresh, old).length > 0 ? 'guarded' : 'same';
+  if (!old.destination && !fresh.destination) return 'unrouted';
+  if (old.destination === fresh.destination)
+    return lostGuards(fresh, old).some(({ isUnsure }) => !isUnsure) ? 'guarded' : 'same';
   if (!fresh.destination) return 'refused';
   return old.destination ? 'elsewhere' : 'served';
 }
 
 /** Of headers it has only the names, as a route may wait for a secret. */
-function effectOf({ method, host, target, headers }: Recorded, old: Outcome, fresh: Outcome): Effect {
+function effectOf(
+  { method, host, target, headers, circumstances = {} }: Example,
+  old: Outcome,
+  fresh: Outcome,
+): Effect {
   const names = Object.keys(headers).join(', ');
   const url = MASKER.text((host ? `http://${host}` : '') + target);
   return {
-    example: `${method} ${url}${names && ` with ${names}`}`,
+    example: `${method} ${url}${names && ` with ${names}`}${wordsFor(circumstances)}`,
     old: MASKER.text(old.text),
     new: MASKER.text(fresh.text),
   };
@@ -159,22 +208,15 @@ function routesOf({ table }: Explainer): Map<string, CompiledRoute> {
   return routes;
 }
 
-function areasOf({ table }: Explainer): Area[] {
-  const { routing, auth } = table.config;
-  const patterns = [
-    ...table.ignored.patterns,
-    ...(auth?.public ?? []).map((text) => compilePattern(text, 'auth.public')),
-    ...(table.closedActuators ? ['/**/actuator/env', '/**/env'].map((text) => new AntPattern(text)) : []),
-  ];
-  return [
-    ...table.routes().map(({ pattern, config }) => ({ pattern, match: config.match })),
-    ...patterns.map((pattern) => ({ pattern })),
-  ].map((area) => ({ ...area, contextPath: routing.contextPath }));
-}
-
-/** Examples are not made to meet `match.all`. */
-function hasNoExample(area: Area): boolean {
-  return area.match?.all !== undefined || examplesIn(area).next().done === true;
+/** All that can decide the guards of a route's requests. */
+function surroundingsOf({ pattern, serviceId, url }: CompiledRoute, { table }: Explainer): unknown {
+  const { routing, auth, addresses, cors, rateLimit, rateLimiting, plugins } = table.config;
+  const near = table
+    .routes()
+    .filter(
+      (other) => mayOverlap(pattern, other.pattern) || (other.serviceId === serviceId && other.url === url),
+    );
+  return [near.map(({ config }) => config), routing, auth, addresses, cors, rateLimit, rateLimiting, plugins];
 }
 
 function changedKeys(old: object, fresh: object): string[] {

@@ -16,9 +16,10 @@ export interface RouteChange extends Partial<Effect> {
   detail?: string;
 }
 
-export interface LostGuard extends Effect {
+/** A setting of the whole gateway has no route and no example. */
+export interface LostGuard extends Partial<Effect> {
   /** The route that the request now takes. */
-  route: string;
+  route?: string;
   guard: string;
 }
 
@@ -32,12 +33,12 @@ export interface Plan {
   lostGuards: LostGuard[];
   /** The other top-level sections that differ. */
   settings: string[];
-  /** Patterns for which no example could be made, so that their guards were not compared. */
-  unchecked: string[];
+  /** Guards that may be lost: the files do not say. */
+  unchecked: LostGuard[];
 }
 
 /** What happens to a request that was recorded. */
-export type Fate = 'same' | 'elsewhere' | 'refused' | 'served' | 'guarded';
+export type Fate = 'same' | 'unrouted' | 'elsewhere' | 'refused' | 'served' | 'guarded';
 
 /** It is empty until a reload has changed the configuration, and has no `plan` if there are too many routes. */
 export interface LastChange {

@@ -1,6 +1,6 @@
 import { ConfigReader } from '../../app/config-reader.ts';
 import { Planner } from '../../app/plan/plan.ts';
-import type { Effect, Fate, Plan, RouteChange } from '../../app/plan/types.ts';
+import type { Effect, Fate, LostGuard, Plan, RouteChange } from '../../app/plan/types.ts';
 import { printable } from '../../compare/example.ts';
 import { Recording, type Unreadable } from '../../compare/recorded/recording.ts';
 import { countOf, unreadableLines } from '../compare/text.ts';
@@ -21,6 +21,7 @@ interface Requests extends Record<Fate, number> {
 
 const FATES: Record<Fate, string> = {
   same: 'would go as before',
+  unrouted: 'would be refused as before',
   elsewhere: 'would go elsewhere',
   refused: 'would be refused',
   served: 'would no longer be refused',
@@ -36,10 +37,11 @@ export async function plan(file: string | undefined, options: PlanOptions): Prom
   const result = planner.plan();
   console.log(options.json ? JSON.stringify({ ...result, requests }, null, 2) : asText(result, requests));
   if (result.lostGuards.length > 0) process.exitCode = 1;
+  else if (result.unchecked.length > 0) process.exitCode = 2;
 }
 
 async function judgeAll(recording: Recording, planner: Planner): Promise<Requests> {
-  const counts = { total: 0, same: 0, elsewhere: 0, refused: 0, served: 0, guarded: 0 };
+  const counts = { total: 0, same: 0, unrouted: 0, elsewhere: 0, refused: 0, served: 0, guarded: 0 };
   const groups = new Map<string, Requests['groups'][number]>();
   for await (const request of recording.requests()) {
     const { fate, route, effect } = planner.judge(request);
@@ -81,19 +83,28 @@ function asText(result: Plan, requests: Requests | undefined): string {
       'Other settings that change',
       settings.map((name) => `  ${name}`),
     ),
-    ...section(
-      'Not checked, as no example fits the pattern',
-      unchecked.map((pattern) => `  ${pattern}`),
-    ),
     ...(requests ? section(countOf(requests.total, 'recorded request'), requestLines(requests)) : []),
-    ...section(
-      'Guards that are lost',
-      lostGuards.flatMap((each) => [`  ${each.route} loses ${each.guard}`, ...effectLines(each)]),
-    ),
-    lostGuards.length > 0 ? `${countOf(lostGuards.length, 'guard')} lost.` : 'No guard is lost.',
+    ...section('Changes that cannot be judged, so check them yourself', guardLines(unchecked, 'may lose')),
+    ...section('Guards that are lost', guardLines(lostGuards, 'loses')),
+    verdictOf(result),
   ]
     .map(printable)
     .join('\n');
+}
+
+function guardLines(guards: LostGuard[], verb: string): string[] {
+  return guards.flatMap(({ route, guard, ...effect }) => [
+    route === undefined ? `  ${guard}` : `  ${route} ${verb} ${guard}`,
+    ...effectLines(effect),
+  ]);
+}
+
+function verdictOf({ lostGuards, unchecked }: Plan): string {
+  const parts = [
+    ...(lostGuards.length > 0 ? [`${countOf(lostGuards.length, 'guard')} lost.`] : []),
+    ...(unchecked.length > 0 ? [`${countOf(unchecked.length, 'change')} could not be judged.`] : []),
+  ];
+  return parts.join(' ') || 'No guard is lost.';
 }
 
 function requestLines(requests: Requests): string[] {

@@ -5,7 +5,7 @@ import { collect, configFlag, profilesFlag } from '../flags.ts';
 export function declarePlan(program: Command): void {
   program
     .command('plan')
-    .description('say what a change of configuration would do, and fail if a guard is lost')
+    .description('say what a change of configuration would do, and exit 1 if a guard is lost, or 2 if one may be')
     .argument('[file]', 'recorded requests: an access log, a HAR file or a list of URLs')
     .addOption(configFlag())
     .requiredOption('--against <file>', 'the configuration that runs today')

@@ -1,10 +1,13 @@
 // One recorded request, from a line of a log or an entry of a HAR file.
+import { isIP } from 'node:net';
 import { isPlainObject } from '../../runtime/objects.ts';
 import type { SentRequest } from '../example.ts';
 
 export interface Recorded extends SentRequest {
   /** The host that the client asked for, if the record has it. It is never connected to. */
   host?: string | undefined;
+  /** The client's. */
+  address?: string | undefined;
   /** Gatewright's own log names it. */
   route?: string | undefined;
 }
@@ -22,13 +25,15 @@ export function fromLine(line: string): Recorded | undefined {
   if (url) return recorded(listedMethod.toUpperCase(), url);
   const [, method, target] = REQUEST_LINE.exec(line) ?? [];
   // nginx and Apache write odd bytes as \xHH, and Apache and Tomcat put a backslash before a quote.
-  return recorded(
+  const request = recorded(
     method,
     target?.replace(/\\x([\da-f]{2})|\\(["\\])/gi, (_, hex?: string, plain?: string) => {
       const character = plain ?? String.fromCharCode(parseInt(hex ?? '', 16));
       return /[!-~]/.test(character) ? character : `%${hex}`;
     }),
   );
+  // A virtual host may stand before it.
+  return request && { ...request, address: line.split(' ', 2).find((word) => isIP(word)) };
 }
 
 function fromJson(line: string): Recorded | undefined {
@@ -52,7 +57,8 @@ function fromJson(line: string): Recorded | undefined {
   const query = first('args', 'query_string', 'query')?.replace(/^\?|^-$/, '');
   const target = path && query && !path.includes('?') ? `${path}?${query}` : path;
   const request = recorded(lineMethod ?? first('method', 'request_method'), target);
-  return request && { ...request, host: request.host ?? first('http_host', 'host'), route: first('route') };
+  const host = request?.host ?? first('http_host', 'host');
+  return request && { ...request, host, address: first('client', 'remote_addr'), route: first('route') };
 }
 
 export function fromHarEntry(entry: unknown): Recorded | undefined {

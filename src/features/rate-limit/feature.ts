@@ -52,7 +52,7 @@ function describe({ config, hops, hasFile }: Way): Description {
   return { label: hasFile ? 'Limits' : 'Rate limit', text: texts.join('; ') || undefined, fields };
 }
 
-function textOf({ limit, per, quota, maxConcurrent }: Limit, criteria: string[]): string {
+export function textOf({ limit, per, quota, maxConcurrent }: Limit, criteria: string[]): string {
   const amounts = [
     limit !== undefined && `${limit} per ${per / 1000}s`,
     quota !== undefined && `${quota / 1000}s of calls per ${per / 1000}s`,

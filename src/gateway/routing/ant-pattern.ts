@@ -116,7 +116,8 @@ function characterFits(wanted: string, found: string): boolean {
   return wanted === found || wanted === '?';
 }
 
-function regexSource(text: string, captures = false): string {
+/** One segment of a pattern, as a regular expression. */
+export function regexSource(text: string, captures = false): string {
   // Splitting on a regex with one group puts the variables at the odd indexes.
   return text
     .split(VARIABLE)

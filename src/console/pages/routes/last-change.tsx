@@ -1,5 +1,5 @@
 import { History } from 'lucide-react';
-import type { LastChange, Plan, RouteChange } from '../../../app/plan/types.ts';
+import type { LastChange, LostGuard, Plan, RouteChange } from '../../../app/plan/types.ts';
 import { LIVE, useApi } from '../../api/queries.ts';
 import { formatTime } from '../../lib/format.ts';
 import { Badge, Card, Empty, Loaded, Notice, Table, type Tone } from '../../ui/index.ts';
@@ -52,21 +52,14 @@ export function LastReload() {
 function rowsOf(plan: Plan): Row[] {
   const as = (what: string, tone: Tone, changes: Omit<RouteChange, 'pattern'>[]) =>
     changes.map((change) => ({ ...change, what, tone }));
+  const guardRow = ({ route = 'All', guard, ...effect }: LostGuard) => ({ route, detail: guard, ...effect });
   return [
-    ...as(
-      'Lost a guard',
-      'bad',
-      plan.lostGuards.map((lost) => ({ ...lost, detail: lost.guard })),
-    ),
+    ...as('Lost a guard', 'bad', plan.lostGuards.map(guardRow)),
+    ...as('May have lost', 'warn', plan.unchecked.map(guardRow)),
     ...as('Unreachable', 'warn', plan.unreachable),
     ...as('Goes elsewhere', 'warn', plan.moved),
     ...as('Removed', 'neutral', plan.removed),
     ...as('Changed', 'info', plan.changed),
     ...as('Added', 'good', plan.added),
-    ...as(
-      'Not checked',
-      'warn',
-      plan.unchecked.map((route) => ({ route, detail: 'No example fits the pattern' })),
-    ),
   ];
 }
