@@ -39,7 +39,7 @@ test('http-cache-tests: every required test passes, but for those that the docs 
     routes: { all: { path: '/**', url: `http://127.0.0.1:${port}`, cache: true, sensitiveHeaders: [] } },
   });
 
-  const docs = await readFile(new URL('../../docs/cache.md', import.meta.url), 'utf8');
+  const docs = await readFile(new URL('../../docs/reference/content.md', import.meta.url), 'utf8');
   const required = suites
     .flatMap(({ tests }) => tests)
     .filter(({ kind = 'required', browser_only }) => kind === 'required' && !browser_only)

@@ -7,7 +7,7 @@ import { startGatewright } from '../subjects/gatewright.js';
 
 export const title = 'memory of a million distinct rate-limited clients';
 
-/** The bound that docs/rate-limits.md states. */
+/** The bound that docs/reference/guards.md states. */
 const BOUND = 64 * MB;
 /** One round more than asked for is run, so the default of nine makes a million. */
 const CLIENTS_PER_ROUND = 100_000;

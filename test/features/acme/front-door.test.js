@@ -22,7 +22,7 @@ const APP = {
 
 test("the guide's example serves an app, its API and gRPC over HTTPS", async (t) => {
   const [pebble, api, orders] = await Promise.all([startPebble(t), echoOrigin(t), grpcOrigin(t)]);
-  const guide = await readFile(new URL('../../../docs/front-door.md', import.meta.url), 'utf8');
+  const guide = await readFile(new URL('../../../docs/guides/front-door.md', import.meta.url), 'utf8');
   const file = parse(/```yaml\n(.*?)```/s.exec(guide)[1].replace('shop.Orders', 'shop.Echo'));
   Object.assign(file.server, { httpPort: pebble.httpPort, ...NO_SHEDDING });
   Object.assign(file.server.tls.acme, pebble.acme);
