@@ -11,17 +11,21 @@ import { cors } from '../features/cors/feature.ts';
 import { edits } from '../features/edits/feature.ts';
 import { fallbackPath } from '../features/fallback-path/feature.ts';
 import { grpc } from '../features/grpc/feature.ts';
+import { ifMetadata } from '../features/if-metadata/feature.ts';
 import { introspection } from '../features/introspection/feature.ts';
 import { login } from '../features/login/feature.ts';
 import { mirror } from '../features/mirror/feature.ts';
+import { proxyHeaders } from '../features/proxy-headers/feature.ts';
 import { rateLimit } from '../features/rate-limit/feature.ts';
 import { redirect } from '../features/redirect/feature.ts';
 import { respond } from '../features/respond/feature.ts';
 import { staticFiles } from '../features/static/feature.ts';
+import { urlFrom } from '../features/url-from/feature.ts';
 import type { Feature } from '../gateway/plugins/feature.ts';
 
 /** The built-in features, in the order that `explain` shows them. The ways in come before `auth`, which uses them. */
 export const FEATURES: readonly Feature[] = [
+  ifMetadata,
   addresses,
   cors,
   introspection,
@@ -31,7 +35,9 @@ export const FEATURES: readonly Feature[] = [
   auth,
   authorize,
   rateLimit,
+  proxyHeaders,
   edits,
+  urlFrom,
   fallbackPath,
   respond,
   redirect,

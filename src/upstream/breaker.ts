@@ -4,6 +4,7 @@ import { codeOf } from '../runtime/errors.ts';
 import { adjustCount, type Counter } from '../runtime/internals/opossum.ts';
 import type { Answer, Call } from './call.ts';
 import { isFailedAttempt, UpstreamFailure } from './failure.ts';
+import { LastCalls } from './last-calls.ts';
 import { unresolvedFailure } from './own-trouble.ts';
 import type { BreakerSettings } from './settings.ts';
 
@@ -35,6 +36,7 @@ export class Breaker {
   #settings: BreakerSettings;
   #circuit: Circuit;
   #probeStartedAt = 0;
+  #lastCalls: LastCalls | undefined;
 
   constructor(name: string, settings: BreakerSettings, onChange: (state: BreakerState) => void) {
     this.#name = name;
@@ -68,9 +70,9 @@ export class Breaker {
   }
 
   configure(settings: BreakerSettings): void {
-    const { window, sleep } = this.#settings;
+    const { window, sleep, lastCalls } = this.#settings;
     this.#settings = settings;
-    if (settings.window === window && settings.sleep === sleep) return;
+    if (settings.window === window && settings.sleep === sleep && settings.lastCalls === lastCalls) return;
     const wasOpen = !this.#circuit.closed;
     this.#replaceCircuit(settings.window === window ? this.stats : undefined);
     if (wasOpen) this.#circuit.open();
@@ -93,6 +95,8 @@ export class Breaker {
   }
 
   #createCircuit(stats?: CircuitBreaker.Stats): Circuit {
+    const { lastCalls } = this.#settings;
+    this.#lastCalls = lastCalls ? new LastCalls(lastCalls) : undefined;
     const options = {
       name: this.#name,
       timeout: false as const,
@@ -115,6 +119,8 @@ export class Breaker {
     circuit.on('success', (result) => {
       // opossum counts a filtered error as a success, but a caller who left says nothing about the origin.
       if (result instanceof Error) this.#count('successes', -1);
+      // As in Resilience4j, the call that fills the window decides, even if it went well.
+      else if (this.#lastCalls) this.#judge(false);
     });
     circuit.on('open', () => this.#onChange('open'));
     circuit.on('close', () => this.#recovered());
@@ -162,11 +168,21 @@ export class Breaker {
     // opossum must take any trouble for a failure to call the fallback, but only the origin's counts.
     if (blame === 'gateway' || blame === 'nobody') return this.#count('failures', -1);
     if (kind === 'timeout') this.#count('timeouts', 1);
+    this.#judge(true);
+  }
+
+  #judge(hasFailed: boolean): void {
     if (this.force === 'closed' || !this.#circuit.closed) return;
+    this.#lastCalls?.add(hasFailed);
+    const { calls, failures } = this.#lastCalls ?? this.#inWindow();
+    const { volume, errorRate, lastCalls = Infinity } = this.#settings;
+    const isEnough = failures > 0 && calls >= Math.min(volume, lastCalls);
+    if (isEnough && Math.floor((failures / calls) * 100) >= errorRate) this.#circuit.open();
+  }
+
+  #inWindow() {
     const { successes, failures } = this.stats;
-    const calls = successes + failures;
-    const { volume, errorRate } = this.#settings;
-    if (calls >= volume && Math.floor((failures / calls) * 100) >= errorRate) this.#circuit.open();
+    return { calls: successes + failures, failures };
   }
 
   /** Starts counting afresh, or the failures that opened it would open it again. */

@@ -1,3 +1,5 @@
+import { backoff } from '../runtime/backoff.ts';
+import { startTimer } from '../runtime/wait.ts';
 import type { Balancer } from './balancer.ts';
 import { type Answer, type Call, isIdempotent } from './call.ts';
 import type { UpstreamFailure } from './failure.ts';
@@ -10,6 +12,7 @@ const MAX_CONNECT_TIMEOUTS = 3;
 /** How many seconds of `minPerSecond`, and how many calls' worth of `budget`, can be saved up. */
 const SAVED_SECONDS = 10;
 const SAVED_CALLS = 1000;
+const LONGEST_BACKOFF = 60_000;
 
 /** Keeps retries to a share of the calls, so that a struggling service is not buried under them. */
 export class RetryBudget {
@@ -42,6 +45,9 @@ export class Retries {
   #connectTimeouts = 0;
   #onThisInstance = 0;
   #moves = 0;
+  #retries = 0;
+  #delay = 0;
+  readonly #firstFailedAt = performance.now();
 
   constructor(call: Call<Answer>, settings: ServiceSettings, balancer: Balancer, budget: RetryBudget) {
     this.#call = call;
@@ -54,7 +60,12 @@ export class Retries {
   next(member: Member, failure?: UpstreamFailure): Member | undefined {
     const call = this.#call;
     if (call.cancellation.reason) return undefined;
-    if (failure && !failure.sent) return this.#afterUnreachable(member, failure);
+    const { failures } = this.#settings.retry;
+    if (failure && !failure.sent) {
+      const mayRepeat =
+        failure.blame === 'origin' && failures?.includes('connect') && call.canReplay?.() !== false;
+      return this.#afterUnreachable(member, failure) ?? (mayRepeat ? this.#byPolicy(member) : undefined);
+    }
     this.#tried.push(member);
     if (call.canReplay?.() === false) return undefined;
     // An origin can close an idle connection just as it is reused, which says nothing about the request.
@@ -63,7 +74,20 @@ export class Retries {
       failure?.kind === 'closed' &&
       isIdempotent(call.method) &&
       this.#tried.length === 1;
-    return this.#byPolicy(member) ?? (mayResend ? this.#another() : undefined);
+    const isWanted =
+      !failure || (failures?.includes(failure.kind === 'timeout' ? 'timeout' : 'closed') ?? true);
+    return (isWanted ? this.#byPolicy(member) : undefined) ?? (mayResend ? this.#another() : undefined);
+  }
+
+  /** Waits out the backoff of the attempt that `next` gave, if it has one. A cancellation ends the wait. */
+  pause(): Promise<void> | undefined {
+    const delay = this.#delay;
+    if (delay === 0) return undefined;
+    this.#delay = 0;
+    return new Promise((resolve) => {
+      const timer = startTimer(delay, resolve);
+      this.#call.cancellation.onCancel = () => resolve(clearTimeout(timer));
+    });
   }
 
   /** Nothing was sent, so any method can go elsewhere, and that costs the service nothing. */
@@ -80,14 +104,18 @@ export class Retries {
     const { retry } = this.#settings;
     if (!retryable || !(retry.allMethods || method === 'GET' || method === 'HEAD')) return undefined;
     const stays = this.#onThisInstance < retry.sameInstance;
-    if ((!stays && this.#moves >= retry.nextInstance) || !this.#budget.spend(retry)) return undefined;
+    if (!stays && this.#moves >= retry.nextInstance) return undefined;
+    const delay = delayOf(++this.#retries, retry);
+    const isLate = performance.now() + delay - this.#firstFailedAt > (retry.within ?? Infinity);
+    if (isLate || !this.#budget.spend(retry)) return undefined;
+    this.#delay = delay;
     if (stays) {
       this.#onThisInstance++;
       return member;
     }
     this.#onThisInstance = 0;
     this.#moves++;
-    return this.#another();
+    return this.#another() ?? (retry.failures?.includes('connect') ? member : undefined);
   }
 
   /** One that has not had this call, or failing that one that at least took the connection. */
@@ -97,4 +125,9 @@ export class Retries {
       this.#balancer.choose(this.#call, this.#unreachable)
     );
   }
+}
+
+function delayOf(count: number, settings: RetrySettings): number {
+  const { backoff: first = 0, maxBackoff: longest = LONGEST_BACKOFF, factor, jitter = 0 } = settings;
+  return backoff(count, { first, longest, factor }) * (1 + ((Math.random() * 2 - 1) * jitter) / 100);
 }

@@ -4,13 +4,14 @@ import type { Logger } from '../runtime/log.ts';
 import { Balancer } from './balancer.ts';
 import { Breaker, fallBack } from './breaker.ts';
 import type { Answer, Call } from './call.ts';
-import { isFailedAttempt, UpstreamFailure } from './failure.ts';
+import { isFailedAttempt, UnansweredUpload, UpstreamFailure } from './failure.ts';
 import { startHealthChecks } from './health-checks.ts';
 import type { Member } from './member.ts';
 import { Retries, RetryBudget } from './retries.ts';
 import type { ServiceSettings } from './settings.ts';
 
 const NOBODY: readonly Member[] = [];
+const LOST_BODY = "The request's body is too large to send again";
 
 /** The live state of one service or url route: instances' health, the retry budget and the breaker. */
 export class Service {
@@ -87,10 +88,15 @@ export class Service {
     let held: { response: Response; instance: Instance } | undefined;
     this.#budget.earn(settings.retry);
     for (;;) {
+      const pause = retries?.pause();
+      if (pause) await pause;
       const startedAt = performance.now();
       let response: Response;
       member.active++;
       try {
+        if (pause && call.cancellation.reason) throw call.cancellation.reason;
+        // An upload that outgrew its limit during the wait can no longer be sent whole.
+        if (pause && call.canReplay?.() === false) throw new UnansweredUpload('closed', LOST_BODY);
         response = await call.attempt(member.instance);
       } catch (error) {
         member.active--;

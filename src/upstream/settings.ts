@@ -37,7 +37,21 @@ export interface RetrySettings {
   minPerSecond: number;
   /** The largest body that is kept for another attempt. */
   maxBodySize: number;
+  /** The wait before the first retry. Each further one is `factor` times longer, up to `maxBackoff`. */
+  backoff?: number;
+  maxBackoff?: number;
+  factor?: number;
+  /** The percentage by which a wait may be longer or shorter, at random. */
+  jitter?: number;
+  /** No retry starts later than this after the first failure. */
+  within?: number;
+  /** By default `closed` and `timeout`. A call that could not connect always goes on to another instance. */
+  failures?: readonly RetriedFailure[];
 }
+
+export const RETRIED_FAILURES = ['connect', 'closed', 'timeout'] as const;
+
+export type RetriedFailure = (typeof RETRIED_FAILURES)[number];
 
 export interface BalancerSettings {
   rule: RuleName;
@@ -67,6 +81,8 @@ export interface BreakerSettings {
   volume: number;
   errorRate: number;
   window: number;
+  /** Counts this many of the latest calls, in place of those in `window`. */
+  lastCalls?: number;
   /** How long it stays open before one call may probe. */
   sleep: number;
   /** For a whole call, retries included, up to the response's headers. */

@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import { z } from 'zod';
-import { RULE_NAMES, type RuleName } from '../../upstream/settings.ts';
+import { RETRIED_FAILURES, RULE_NAMES, type RuleName } from '../../upstream/settings.ts';
 import { relax } from '../key.ts';
 import { duration, flag, integer, list, matching, oneOf, size, trimmed } from './values.ts';
 
@@ -36,6 +36,18 @@ export const retry = z.object({
     .optional()
     .describe("Retries are kept to this percentage of a service's calls. Default 20."),
   minPerSecond: count(0).optional().describe('Retries allowed each second on top of the budget. Default 10.'),
+  backoff: duration.optional().describe('The wait before the first retry. By default there is none.'),
+  factor: integer(1, 100).optional().describe('Each further wait is this many times longer. Default 2.'),
+  maxBackoff: duration.optional().describe('The longest wait. Default 1m.'),
+  jitter: integer(0, 100, 'a percentage')
+    .optional()
+    .describe('How much longer or shorter a wait may be, at random. Default 0.'),
+  within: duration.optional().describe('No retry starts later than this after the first failure.'),
+  failures: list(oneOf(...RETRIED_FAILURES))
+    .optional()
+    .describe(
+      'The failures that are tried again. Default closed and timeout. A call that cannot connect always goes on to another instance; with connect, it also tries the same one again.',
+    ),
   maxBodySize: size
     .optional()
     .describe('The largest body that is kept to send again. A larger one is not retried. Default 64KB.'),
@@ -142,6 +154,9 @@ export const breaker = z.object({
     .describe(
       'How far back calls are counted. Default 10s. Hystrix: metrics.rollingStats.timeInMilliseconds.',
     ),
+  lastCalls: integer(1, 100_000)
+    .optional()
+    .describe('Counts this many of the latest calls, however old they are, in place of those in the window.'),
   sleep: duration
     .optional()
     .describe(

@@ -53,9 +53,37 @@ export const condition = z
       .describe(
         'A number below `of`, drawn once for each request and group, is at least `from` and below `to`.',
       ),
+    version: z
+      .object({
+        is: matching(
+          'a version such as 1.2, or 1.2+ for it and all later ones',
+          /^\D*\d+(\.\d+){0,2}\+?$/,
+        ).describe('A version such as 1.2, or 1.2+ for it and all later ones.'),
+        header: headerName.optional().describe('The header in which a request names its version.'),
+        query: name.optional().describe('The parameter in which it does.'),
+        mediaParameter: name.optional().describe('The parameter of Accept or Content-Type in which it does.'),
+        default: name
+          .optional()
+          .describe('The version of a request that names none. Without this, it matches.'),
+      })
+      .optional()
+      .describe('The request asks for this version of an API.'),
     plugin: name.optional().describe("That plugin's matches() says yes."),
   })
-  .refine(...oneKeyOf('header', 'query', 'cookie', 'host', 'after', 'before', 'addresses', 'draw', 'plugin'));
+  .refine(
+    ...oneKeyOf(
+      'header',
+      'query',
+      'cookie',
+      'host',
+      'after',
+      'before',
+      'addresses',
+      'draw',
+      'version',
+      'plugin',
+    ),
+  );
 
 export const pathStep = z
   .object({
@@ -75,6 +103,9 @@ export const routeRules = z.object({
     .describe("Overrides the service's."),
   breaker: breaker.optional().describe('For a url route: overrides urlDefaults.breaker.'),
   connectTimeout: duration.optional().describe("Overrides the service's."),
+  listedOrder: integer(-(2 ** 31), 2 ** 31 - 1)
+    .optional()
+    .describe('The order that /actuator/gateway/routes shows. Routes are tried as they stand in the file.'),
   awaits: z
     .record(z.string(), text)
     .optional()

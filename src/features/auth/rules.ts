@@ -47,7 +47,8 @@ export function accepts(way: Way, name: string): boolean {
 /** What goes on as Authorization. Only the route that was taken decides, so no other origin gets a token. */
 export function relayOf(route: RouteConfig, auth: AuthConfig): 'token' | 'header' | 'none' | undefined {
   const own = typeof route.auth === 'object' ? route.auth.relay : undefined;
-  if (own === undefined && Object.hasOwn(auth.relayByRoute, route.id)) return auth.relayByRoute[route.id];
+  const id = [route.id, route.model?.id].find((one) => one && Object.hasOwn(auth.relayByRoute, one));
+  if (own === undefined && id) return auth.relayByRoute[id];
   const byDefault =
     route.auth === undefined && typeof auth.default === 'object' ? auth.default.relay : undefined;
   return (own ?? byDefault ?? auth.relay) ? 'token' : undefined;

@@ -32,11 +32,18 @@ function changes<Name extends z.ZodType<string>>(name: Name, what: string) {
 const requestHeader = z
   .object({
     ...changes(written, 'header'),
+    failure: oneOf('message', 'javaClass')
+      .optional()
+      .describe(
+        "In place of value: why a fallback got this request, as a message or as the exception that Spring Cloud Gateway would name. Other requests don't get the header.",
+      ),
     from: headerName.optional().describe("In place of value: another header's values."),
   })
   .refine(...oneKeyOf('add', 'set', 'remove'));
 
-const query = z.object(changes(parameter, 'parameter')).refine(...oneKeyOf('add', 'set', 'remove'));
+const query = z
+  .object({ ...changes(parameter, 'parameter'), clear: flag.optional().describe('Removes every parameter.') })
+  .refine(...oneKeyOf('add', 'set', 'remove', 'clear'));
 
 const response = z
   .object({

@@ -15,6 +15,7 @@ export function setup(): FeatureHooks<Edits> {
 
 function filters(own: Edits, route: CompiledRoute): BuiltInFilter[] {
   const shared = protectingPart(own);
+  const service = route.serviceId ?? '';
   const read = variablesReader(route.pattern.text);
   const hasVariables = [own.headers, own.query, own.response]
     .flat()
@@ -27,7 +28,8 @@ function filters(own: Edits, route: CompiledRoute): BuiltInFilter[] {
 
   function variablesOf(ctx: RequestContext): Variables {
     if (!hasVariables) return {};
-    const variables = known.get(ctx) ?? {
+    const variables: Variables = known.get(ctx) ?? {
+      ...(route.config.model && { service, SERVICE: service.toUpperCase() }),
       ...read(pathOf(ctx)),
       ...hostVariables(route.config.match?.all ?? [], ctx.req.headers),
     };

@@ -3,6 +3,7 @@ import { linesOf } from '../../gateway/http/header-names.ts';
 import type { RequestContext } from '../../gateway/request/exchange.ts';
 import { fill, type Variables } from '../../gateway/routing/path-steps.ts';
 import { HttpError } from '../../runtime/http-error.ts';
+import { failureText } from './failure.ts';
 import type { Edits } from './keys.ts';
 
 export function editRequest(ctx: RequestContext, edits: Edits, variables: Variables): void {
@@ -37,13 +38,18 @@ function check(ctx: RequestContext, rule: Edits['refuse'][number]): void {
     throw new HttpError(status, `The request has no ${without === 'user' ? 'user' : 'key'} to be counted by`);
 }
 
-function editHeader({ upstream, req }: RequestContext, step: Edits['headers'][number], variables: Variables) {
+function editHeader(ctx: RequestContext, step: Edits['headers'][number], variables: Variables) {
+  const { upstream, req, exchange } = ctx;
   const valuesOf = (name: string) =>
     [upstream.getHeader(name) ?? (name === 'host' ? linesOf(req.rawHeaders, name) : [])].flat();
   const name = step.add ?? step.set ?? step.remove ?? '';
   const present = valuesOf(name);
   if (!isWanted(step.if, present)) return;
-  const added = step.from ? valuesOf(step.from) : [headerValue(step.value ?? '', variables)];
+  let added = step.from ? valuesOf(step.from) : [headerValue(step.value ?? '', variables)];
+  if (step.failure) {
+    const cause = exchange.fallbackCause;
+    added = cause ? [headerValue(failureText(cause, step.failure), {})] : [];
+  }
   if (!step.add) upstream.dropClientHeaders([name]);
   if (step.remove || added.length === 0) return;
   const values = step.add && step.if !== 'absent' && name !== 'host' ? [...present, ...added] : added;
@@ -52,6 +58,7 @@ function editHeader({ upstream, req }: RequestContext, step: Edits['headers'][nu
 
 /** The other parameters go on byte for byte. */
 function editQuery(query: string, step: Edits['query'][number], variables: Variables): string {
+  if (step.clear !== undefined) return step.clear ? '' : query;
   const name = step.add ?? step.set ?? step.remove ?? '';
   const pairs = query ? query.split('&') : [];
   const isNamed = (pair: string) => unescape(pair.replace(/=.*/s, '').replaceAll('+', ' ')) === name;

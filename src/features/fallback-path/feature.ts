@@ -1,4 +1,4 @@
-import { matching } from '../../config/sections/values.ts';
+import { integer, list, matching } from '../../config/sections/values.ts';
 import type { Feature } from '../../gateway/plugins/feature.ts';
 import { RouteTable } from '../../gateway/routing/route-table.ts';
 import { loadModule } from '../../runtime/load-module.ts';
@@ -7,6 +7,7 @@ import { isAnsweredAt } from './target.ts';
 declare module '../../config/model.ts' {
   interface RouteConfig {
     fallbackPath?: string;
+    fallbackStatuses?: number[];
   }
 }
 
@@ -16,7 +17,12 @@ export const fallbackPath: Feature<string> = {
     route: {
       fallbackPath: matching('a path such as /fallback', /^\/[^\s?#]*$/)
         .optional()
-        .describe('When the call fails, the route of this path answers.'),
+        .describe(
+          "When the call fails, the route of this path answers. {name} is a variable of the route's path. That route gets the request's body if its Content-Length is within retry.maxBodySize.",
+        ),
+      fallbackStatuses: list(integer(200, 599, 'a status'))
+        .optional()
+        .describe("An origin's answer with one of these statuses is replaced by that of fallbackPath too."),
     },
   }),
   settingsOf: (route) => route.fallbackPath,

@@ -25,7 +25,7 @@ export class Admission {
     this.#style = style;
   }
 
-  /** Throws or rejects with a 429 at the first check that refuses. */
+  /** Throws or rejects at the first check that refuses. */
   pass(routeId: string, checks: readonly Check[], from = 0): Promise<void> | undefined {
     for (let index = from; index < checks.length; index++) {
       const check = checks[index] as Check;
@@ -57,16 +57,16 @@ export class Admission {
     const queues = this.#state.queues as Queues;
     const { res } = this.#ctx;
     const key = routeId + check.id + client;
-    if (check.kind === 'throttle') return this.#settle(queues.throttle(res, key, check.settings));
+    if (check.kind === 'throttle') return this.#settle(queues.throttle(res, key, check.settings), check);
     const { rate, waiting } = check;
     const counter = counters.table.get(key);
     const granted = waiting ? queues.take(res, counter, rate, waiting) : counters.take(counter, rate);
-    return this.#settle(granted, { check, counter, routeId, client, since: 0 });
+    return this.#settle(granted, check, { check, counter, routeId, client, since: 0 });
   }
 
-  #settle(granted: boolean | Promise<boolean>, claim?: Claim): Promise<void> | undefined {
-    if (typeof granted !== 'boolean') return granted.then((answer) => this.#settle(answer, claim));
-    if (!granted) throw this.#refuse(claim);
+  #settle(granted: boolean | Promise<boolean>, check: Check, claim?: Claim): Promise<void> | undefined {
+    if (typeof granted !== 'boolean') return granted.then((answer) => this.#settle(answer, check, claim));
+    if (!granted) throw this.#refuse(check, claim);
     if (claim) {
       claim.since = claim.counter.since;
       this.#claims.push(claim);
@@ -75,7 +75,7 @@ export class Admission {
   }
 
   /** Gives back what the other limits granted, as the request goes nowhere. */
-  #refuse(spent: Claim | undefined): HttpError {
+  #refuse({ status = 429 }: Check, spent: Claim | undefined): HttpError {
     const { counters } = this.#state;
     const claims = this.#claims.splice(0);
     for (const { counter, check, since } of claims) counters.giveBack(counter, check.rate, since);
@@ -84,7 +84,7 @@ export class Admission {
     const retryIn = spent?.counter.retryIn(spent.check.rate, now) ?? 0;
     headers['Retry-After'] = String(Math.max(1, Math.ceil(retryIn / 1000)));
     return new HttpError(
-      429,
+      status,
       spent ? 'The rate limit is used up' : 'Too many requests are under way',
       headers,
     );

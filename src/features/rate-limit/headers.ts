@@ -14,7 +14,7 @@ export interface Claim {
 }
 
 export interface HeaderStyle {
-  style: 'standard' | 'verbose' | 'none';
+  style: 'standard' | 'verbose' | 'bucket' | 'none';
   keyPrefix: string;
 }
 
@@ -27,7 +27,15 @@ export function limitHeaders(
   const headers: Record<string, string> = {};
   if (style === 'none') return headers;
   for (const claim of claims.length > 1 ? claims.toSorted((a, b) => remaining(b) - remaining(a)) : claims) {
-    const { kind, rate } = claim.check;
+    const { kind, rate, given } = claim.check;
+    if (style === 'bucket' && given) {
+      const { limit = 0, per, burst = limit, cost = 1 } = given;
+      headers['X-RateLimit-Remaining'] = String(remaining(claim) * cost + (burst % cost));
+      headers['X-RateLimit-Replenish-Rate'] = String((limit * 1000) / per);
+      headers['X-RateLimit-Burst-Capacity'] = String(burst);
+      headers['X-RateLimit-Requested-Tokens'] = String(cost);
+      continue;
+    }
     const suffix = style === 'verbose' ? suffixOf(keyPrefix, claim) : '';
     if (kind === 'quota') {
       headers['X-RateLimit-Quota' + suffix] = String(Math.ceil(rate.limit / 1000));

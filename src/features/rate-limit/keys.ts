@@ -15,6 +15,12 @@ const fields = z.object({
   burst: integer(1, 1e9)
     .optional()
     .describe('Allows this many requests at once, and refills evenly at limit each per.'),
+  cost: integer(1, 1e9)
+    .optional()
+    .describe('How many of the limit and the burst one request takes. Default 1.'),
+  status: integer(400, 599, 'a status')
+    .optional()
+    .describe('What a request over this limit gets. Default 429.'),
   quota: duration
     .optional()
     .describe('The total time that requests may take in each period, up to their response headers.'),
@@ -53,6 +59,7 @@ const limit = fields
     'expected a limit, a quota or maxConcurrent',
   )
   .refine((given) => !given.burst || given.limit, needs('burst', 'needs a limit above 0'))
+  .refine(({ cost, burst = 0 }) => !cost || cost <= burst, needs('cost', 'needs a burst that is no smaller'))
   .refine((given) => !given.pace || given.limit, needs('pace', 'needs a limit above 0'))
   .refine((given) => !given.pace || !given.burst, needs('burst', 'a paced limit has no bursts'))
   .refine(
@@ -88,10 +95,10 @@ const deny = z.object({
 });
 
 const rateLimiting = z.object({
-  headers: oneOf('standard', 'verbose', 'none')
+  headers: oneOf('standard', 'verbose', 'bucket', 'none')
     .prefault('standard')
     .describe(
-      "Answers carry X-RateLimit-Limit, -Remaining and -Reset (in milliseconds, as in Zuul) for the limit with the least left, and a quota adds -Quota and -Remaining-Quota (in seconds). verbose, the default with Zuul's keys, adds the counter's key to each name. Spring: zuul.ratelimit.response-headers.",
+      "Answers carry X-RateLimit-Limit, -Remaining and -Reset (in milliseconds, as in Zuul) for the limit with the least left, and a quota adds -Quota and -Remaining-Quota (in seconds). verbose, the default with Zuul's keys, adds the counter's key to each name, and bucket sends Spring Cloud Gateway's. Spring: zuul.ratelimit.response-headers.",
     ),
   keyPrefix: matching('a name', /./)
     .optional()

@@ -33,6 +33,8 @@ export interface Limit {
   limit?: number;
   per: number;
   burst?: number;
+  cost?: number;
+  status?: number;
   quota?: number;
   by: Criterion[];
   pace: boolean;

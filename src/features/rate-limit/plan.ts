@@ -17,12 +17,15 @@ interface Common {
   clientOf: ClientOf;
   /** Whether the later checks are skipped once this one applies. */
   isLast?: boolean;
+  status?: number;
 }
 
 /** A `quota` counts milliseconds: one to start, and the rest when the answer is there. */
 export interface CounterCheck extends Common {
   kind: 'limit' | 'quota';
   rate: Rate;
+  /** As it was written. `rate` counts requests, whatever each costs. */
+  given?: Limit;
   waiting?: QueueSettings;
 }
 
@@ -90,6 +93,7 @@ function toStages(limits: readonly Limit[], addressOf: AddressOf): Stages {
     };
     const checks = toChecks(limit, idOf, clientReader(limit.by, addressOf));
     for (const check of checks) {
+      check.status = limit.status;
       check.isLast = limit.breakOnMatch && check === checks.at(-1);
       // Strangers must not take the places in a queue.
       const isLate = isAllLate || limit.by.some(needsUser) || mayWait(check);
@@ -103,11 +107,12 @@ function toStages(limits: readonly Limit[], addressOf: AddressOf): Stages {
 }
 
 function toChecks(given: Limit, idOf: (kind: string) => string, clientOf: ClientOf): Check[] {
-  const { limit, per, burst, quota, pace, maxConcurrent, queue, maxWait } = given;
+  const { limit, per, burst, quota, pace, maxConcurrent, queue, maxWait, cost = 1 } = given;
   const checks: Check[] = [];
   if (limit !== undefined && !pace) {
     const waiting = queue > 0 ? { queue, maxWait } : undefined;
-    checks.push({ kind: 'limit', id: idOf('limit'), clientOf, rate: { limit, per, burst }, waiting });
+    const rate = { limit, per: per * cost, burst: burst && Math.floor(burst / cost) };
+    checks.push({ kind: 'limit', id: idOf('limit'), clientOf, rate, waiting, given });
   }
   if (quota !== undefined) {
     checks.push({

@@ -7,6 +7,7 @@ import { FORWARD } from '../http/url-target.ts';
 import type { CompiledRoute } from '../routing/route.ts';
 import type { BuiltSnapshot } from '../snapshot-builder.ts';
 import type { Endpoint } from './actuator.ts';
+import { otherFilters } from './gateway-filters.ts';
 import { HIDDEN, hidesInternals } from './anonymous.ts';
 
 /** `gateway/routes`, in the shape of Spring Cloud Gateway's. Values that may be secrets are left out. */
@@ -33,7 +34,7 @@ export function gatewayRouteEndpoints(snapshot: () => BuiltSnapshot): Endpoint[]
 
 function describe(ctx: Context, routes: [CompiledRoute, ...CompiledRoute[]]) {
   const [route] = routes;
-  const { match = {}, rewrite, plugins = {}, addHostHeader } = route.config;
+  const { match = {}, rewrite, plugins = {}, addHostHeader, listedOrder = 0 } = route.config;
   const paths = routes.map(({ pattern }) => pattern.text.replaceAll(JAVA_MARK, ''));
   const hasSlash = routes.every(({ config, path }) => config.trailingSlash ?? path.endsWith('/**'));
   const predicates = [
@@ -53,6 +54,7 @@ function describe(ctx: Context, routes: [CompiledRoute, ...CompiledRoute[]]) {
     ...(route.ownPrefix ? [filterOf({ strip: route.ownPrefix.split('/').length - 1 })] : []),
     ...steps.map(filterOf),
     ...(addHostHeader ? ['PreserveHostHeader'] : []),
+    ...otherFilters(route.config),
     ...Object.keys(plugins),
   ];
   const hasMetadata = Object.keys(route.metadata).length > 0 && !hidesInternals(ctx);
@@ -62,7 +64,7 @@ function describe(ctx: Context, routes: [CompiledRoute, ...CompiledRoute[]]) {
     route_id: route.id,
     filters: filters.map((filter, index) => `[[${filter}], order = ${index + 1}]`),
     uri: uriOf(ctx, route),
-    order: 0,
+    order: listedOrder,
   };
 }
 
@@ -74,7 +76,8 @@ function uriOf(ctx: Context, { url, serviceId }: CompiledRoute): string {
   return `${protocol}//${hostname}:${port || (protocol === 'https:' ? 443 : 80)}`;
 }
 
-function predicateOf({ header, query, cookie, after, before, addresses, draw, plugin }: Condition) {
+function predicateOf({ header, query, cookie, after, before, addresses, draw, version, plugin }: Condition) {
+  if (version) return `Version: ${version.is}`;
   if (header) return `Header: ${header}`;
   if (query) return `Query: param=${query}`;
   if (cookie) return `Cookie: name=${cookie}`;

@@ -2,6 +2,7 @@ import type { Context } from 'koa';
 import type { Config, RouteConfig } from '../../config/model.ts';
 import { HttpError } from '../../runtime/http-error.ts';
 import { type Describers, type Descriptions, describeWay } from '../explain/describe.ts';
+import { conditionsOf } from '../explain/conditions.ts';
 import { explain } from '../explain/explain.ts';
 import { type Hop, ownGuarding } from '../guards/guarded-routes.ts';
 import type { Failure } from '../observe/failures.ts';
@@ -121,17 +122,7 @@ export function explainRequest(
 }
 
 function describe(route: CompiledRoute, { services, serviceDefaults, urlDefaults }: Config) {
-  const {
-    id,
-    serviceId,
-    split,
-    stripPrefix,
-    rewrite,
-    match = {},
-    timeout,
-    retryable,
-    fallback,
-  } = route.config;
+  const { id, serviceId, split, stripPrefix, rewrite, timeout, retryable, fallback } = route.config;
   const target = route.url ? urlDefaults : (services.get(serviceId ?? '') ?? serviceDefaults);
   return {
     id,
@@ -143,12 +134,7 @@ function describe(route: CompiledRoute, { services, serviceDefaults, urlDefaults
     answeredBy: route.config.answeredBy,
     stripPrefix,
     rewrite,
-    conditions: [
-      ...(match.method ? [match.method.join(', ')] : []),
-      ...(match.host ? [`host ${match.host.join(', ')}`] : []),
-      ...Object.keys(match.headers ?? {}).map((name) => `header ${name}`),
-      ...Object.keys(match.query ?? {}).map((name) => `query ${name}`),
-    ],
+    conditions: conditionsOf(route.config),
     timeout: timeout ?? (split ? null : target.timeout),
     retryable: retryable ?? target.retryable,
     hasFallback: (fallback ?? target.fallback) !== undefined,

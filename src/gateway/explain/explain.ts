@@ -10,12 +10,15 @@ import { ownEndpointAt } from '../routing/own-endpoints.ts';
 import { checkPath, checkStrictUrl, splitTarget } from '../routing/request-path.ts';
 import type { CompiledRoute } from '../routing/route.ts';
 import type { RouteTable } from '../routing/route-table.ts';
+import { conditionsOf } from './conditions.ts';
 import type { Descriptions } from './describe.ts';
 
 export interface Explanation extends Partial<Descriptions> {
   /** The route's id, or null if the request takes none. */
   route: string | null;
   pattern?: string;
+  /** What else the route asks of a request. */
+  conditions?: string[];
   automatic?: boolean;
   serviceId?: string;
   url?: string;
@@ -37,6 +40,8 @@ export interface Explainer {
   table: RouteTable;
   guarded: GuardedRoutes;
   features: readonly Feature[];
+  /** Where the request comes from, for routes that ask. */
+  address?: string;
   /** Says what the features and plugins do on the request's way. */
   describe(hops: [Hop, ...Hop[]]): Descriptions;
 }
@@ -89,7 +94,7 @@ function explainSettled(question: Question): Explanation {
   const path = table.parse(rawPath);
   if (path.isOutside) throw new HttpError(404, `All routes are below ${config.routing.contextPath}`);
   const query = search.slice(1);
-  const route = table.match(path, { method, headers, query });
+  const route = table.match(path, { method, headers, query, address: question.address });
   checkTrace(method, route?.config.match);
   const ignored = table.ignored.find(path, method);
   if (ignored) throw new HttpError(404, `ignoredPatterns has ${ignored.text}`);
@@ -103,7 +108,8 @@ function explainSettled(question: Question): Explanation {
   const target = route.targetOf(path, search);
   const [upstreamPath, upstreamSearch] = splitTarget(target);
   const upstream = { method, path: stripped.path, query };
-  const request = { route, req: head, upstream, exchange: { path, forwardedBy, snapshot: { table } } };
+  const req = { ...head, socket: { remoteAddress: question.address } };
+  const request = { route, req, upstream, exchange: { path, forwardedBy, snapshot: { table } } };
   const guarding = guarded.guarding(request);
   hops.push({
     route: route.config,
@@ -114,6 +120,7 @@ function explainSettled(question: Question): Explanation {
   return {
     route: route.id,
     pattern: route.pattern.text,
+    ...(route.config.match && { conditions: conditionsOf(route.config) }),
     automatic: route.automatic,
     serviceId: route.serviceId,
     url: route.url,

@@ -5,6 +5,12 @@ import { authorityOf } from './authority.ts';
 import type { HeaderValue } from './header-list.ts';
 import { joinPaths } from './url-target.ts';
 
+/** The headers in which proxies say where a request came from. */
+export const FORWARDED_HEADERS = [
+  'forwarded',
+  ...['for', 'host', 'port', 'proto', 'prefix'].map((part) => `x-forwarded-${part}`),
+];
+
 export function schemeOf(req: IncomingMessage): 'http' | 'https' {
   return (req.socket as Partial<TLSSocket>).encrypted ? 'https' : 'http';
 }

@@ -16,6 +16,8 @@ declare module '../request/exchange.ts' {
   interface Exchange {
     /** Set by a feature's filter. */
     interceptor?: Interceptor;
+    /** Answers that the interceptor gets as failures, to replace them. */
+    failingStatuses?: readonly number[];
   }
 }
 

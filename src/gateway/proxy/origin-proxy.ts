@@ -41,7 +41,12 @@ export class OriginProxy {
     if (fallback) call.fallback = (failure) => this.#fallBack(ctx, fallback, failure, target, call, body);
     ctx.res.on('close', () => cancelIfUnanswered(ctx));
     try {
-      take(ctx, await this.#upstreams.call(target.name, target.settings, call));
+      const answer = await this.#upstreams.call(target.name, target.settings, call);
+      if (ctx.exchange.failingStatuses?.includes(answer.status)) {
+        call.discard(answer);
+        throw new UpstreamFailure('status', `The origin answered ${answer.status}`);
+      }
+      take(ctx, answer);
     } finally {
       if (body instanceof Replay) body.release();
     }

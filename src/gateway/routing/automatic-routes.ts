@@ -46,7 +46,8 @@ function routeAfter(model: RouteConfig, serviceId: string): RouteConfig {
       }))
     : model.rewrite;
   const path = named(model.path) ?? '';
-  return { ...model, id: serviceId, path, serviceId, rewrite, forServices: undefined, model };
+  const id = /\{service\}/i.test(model.id) ? (named(model.id) ?? '') : serviceId;
+  return { ...model, id, path, serviceId, rewrite, forServices: undefined, model };
 }
 
 /**

@@ -4,6 +4,7 @@ import type { Condition } from '../../config/sections/route-rules.ts';
 import { AddressList } from '../../runtime/address-list.ts';
 import { JavaRegex } from '../../runtime/java-regex.ts';
 import { authorityOf } from '../http/authority.ts';
+import { asksForVersion } from './api-version.ts';
 
 /** What, besides the path, can choose a route. */
 export interface RequestFacts {
@@ -66,8 +67,9 @@ function regexOf(condition: Condition): JavaRegex | undefined {
 }
 
 function compile(condition: Condition): Test {
-  const { host, after, before, addresses, forwardedHop, draw, plugin } = condition;
+  const { host, after, before, addresses, forwardedHop, draw, version, plugin } = condition;
   if (plugin) return () => true;
+  if (version) return (request) => asksForVersion(version, request);
   if (host !== undefined) return ({ headers }) => fits(condition, authorityOf(headers));
   if (after !== undefined) return () => Date.now() > after;
   if (before !== undefined) return () => Date.now() < before;

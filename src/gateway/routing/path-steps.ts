@@ -35,7 +35,7 @@ export function fill(
   );
 }
 
-/** Returns what takes an encoded path through the steps. `matched` is the path that the route took. */
+/** Returns what takes an encoded path through the steps. `matched` is the path that the route took, and `more` has the host's variables. */
 export function pathRewriter(steps: readonly PathStep[], pattern: string) {
   const read = variablesReader(pattern);
   const edits = steps.map(({ strip, prefix, set, replace, with: replacement = '' }) => {
@@ -45,14 +45,16 @@ export function pathRewriter(steps: readonly PathStep[], pattern: string) {
       return (path: string) => replaceIn(path, regex, replacement);
     }
     const template = set ?? prefix ?? '';
-    return (path: string, matched: SplitPath) => {
-      const start = template.includes('{') ? fill(template, read(matched), encodeVariable) : template;
+    return (path: string, matched: SplitPath, more?: Variables) => {
+      const start = template.includes('{')
+        ? fill(template, { ...more, ...read(matched) }, encodeVariable)
+        : template;
       return set === undefined ? start + path : start;
     };
   });
-  return (path: string, matched: SplitPath): string =>
+  return (path: string, matched: SplitPath, more?: Variables): string =>
     edits
-      .reduce((current, edit) => edit(current, matched) || '/', path)
+      .reduce((current, edit) => edit(current, matched, more) || '/', path)
       .replace(/[^!-~\x80-\xff]+|\?/g, encodeURIComponent);
 }
 
@@ -88,7 +90,7 @@ function stripSegments(path: string, count: number): string {
   return `/${kept.join('/')}${kept.length > 0 && path.endsWith('/') ? '/' : ''}`;
 }
 
-function encodeVariable(value: string, name: string): string {
+export function encodeVariable(value: string, name: string): string {
   const encode = (text: string) => text.replace(/[^\w.~!$&'()*+,=:@-]+/g, encodeURIComponent);
   return name === '**' ? value.split('/').map(encode).join('/') : encode(value);
 }

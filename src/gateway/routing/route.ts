@@ -5,7 +5,8 @@ import { weightedTurns } from '../../upstream/rules.ts';
 import { FORWARD, joinPaths, joinQuery, splitUrl } from '../http/url-target.ts';
 import { AntPattern, firstStar, type SplitPath } from './ant-pattern.ts';
 import { meetsConditions, type RequestFacts } from './conditions.ts';
-import { pathRewriter } from './path-steps.ts';
+import { hostVariables } from './further-conditions.ts';
+import { pathRewriter, type Variables } from './path-steps.ts';
 import { cutParameters, mergeSlashes, RequestPath, splitTarget } from './request-path.ts';
 import { afterLeadingHost, matchesButForSlash, variantsOf } from './spellings.ts';
 
@@ -62,6 +63,8 @@ export class CompiledRoute implements Route {
   readonly #ownCharacters: number;
   readonly #rewrite: { from: RegExp; to: string } | undefined;
   readonly #steps: ReturnType<typeof pathRewriter> | undefined;
+  /** Where its steps can name the host's variables: those of the request that each path came with. */
+  readonly #hosts: WeakMap<RequestPath, Variables> | undefined;
 
   constructor(config: RouteConfig, routing: RoutingConfig, automatic = false) {
     this.id = config.id;
@@ -81,6 +84,8 @@ export class CompiledRoute implements Route {
     const { rewrite } = config;
     if (Array.isArray(rewrite)) this.#steps = pathRewriter(rewrite, this.pattern.text);
     else this.#rewrite = rewrite && { from: new RegExp(rewrite.from), to: rewrite.to };
+    if (this.#steps && config.match?.all?.some(({ host }) => host?.includes('(?<')))
+      this.#hosts = new WeakMap();
 
     const end = config.stripPrefix ? firstStar(config.path) - 1 : 0;
     this.ownPrefix = config.path.slice(0, Math.max(end, 0));
@@ -93,7 +98,9 @@ export class CompiledRoute implements Route {
   matches(path: RequestPath, request: RequestFacts): boolean {
     const { match, trailingSlash } = this.config;
     const fits = trailingSlash ? matchesButForSlash(this.pattern, path) : this.pattern.matches(path);
-    return fits && (!match || meetsConditions(match, request));
+    if (!fits || !match) return fits;
+    this.#hosts?.set(path, hostVariables(match.all ?? [], request.headers));
+    return meetsConditions(match, request);
   }
 
   /** The service for the next request, which differs from one to the next in a split. */
@@ -112,7 +119,7 @@ export class CompiledRoute implements Route {
     const stripped = { path: rest, prefix: forwardedPrefix(path.raw.slice(0, end)), kept, isRewritten };
     if (this.#rewrite) stripped.path = (rest || '/').replace(this.#rewrite.from, this.#rewrite.to);
     if (this.#steps) {
-      stripped.path = checked(this.#steps(rest || '/', path));
+      stripped.path = checked(this.#steps(rest || '/', path, this.#hosts?.get(path)));
       stripped.isRewritten = stripped.path !== (rest || '/');
       if (rest.endsWith(stripped.path))
         stripped.prefix += forwardedPrefix(rest.slice(0, -stripped.path.length));

@@ -242,7 +242,7 @@ test('retries, breakers, fallbacks, CORS and the locator', async (t) => {
   t.deepEqual((await get('/actuator/gateway/routes/shop', admin)).json, {
     predicate: 'Paths: [/SHOP/**], match trailing slash: true',
     route_id: 'shop',
-    filters: ['[[StripPrefix parts = 1], order = 1]'],
+    filters: ['[[StripPrefix parts = 1], order = 1]', '[[AddResponseHeader x-edge], order = 2]'],
     uri: 'lb://shop',
     order: 0,
   });

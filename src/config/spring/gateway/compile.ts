@@ -1,5 +1,5 @@
 // Compiles Spring Cloud Gateway's keys to the short spelling. Unlike Zuul's, they cannot be mapped one by one.
-import type { Segment } from '../../key.ts';
+import { relax, type Segment } from '../../key.ts';
 import { type Findings, formatProblem, problemAt } from '../../problem.ts';
 import type { Property, Scalar } from '../../property.ts';
 import type { Outcome } from '../../verdicts.ts';
@@ -50,6 +50,7 @@ export function compileGateway(
       own.insert(property, rank, 3);
   }
 
+  const isMvc = prefix.endsWith('mvc');
   const reported = new Set<string>();
   const report = (level: keyof Findings, origin: Property, message: string, isSecurity?: boolean) => {
     const problem = { ...problemAt(origin, message), ...(isSecurity && { isSecurity }) };
@@ -60,12 +61,12 @@ export function compileGateway(
     ...context,
     root,
     own,
+    isMvc,
     excused: new Set(),
     emit: (keys, origin) => compiled.values.push(...flatten(keys, [], origin)),
     warn: (origin, message, isSecurity) => report('warnings', origin, message, isSecurity),
     refuse: (origin, message) => report('errors', origin, message),
   };
-  const isMvc = prefix.endsWith('mvc');
   const locator = locatorRoute(file);
   const routes = [...declaredRoutes(file, isMvc), ...(locator ? [locator] : [])];
   // A file that has Zuul's keys too keeps Zuul's defaults.
@@ -84,11 +85,33 @@ export function compileGateway(
     )
       file.refuse(property, property.flaw);
   }
+  // A section that is left empty.
+  for (const node of own.children()) {
+    if (node.children().length === 0 && node.origin.text === '')
+      compiled.outcomes.set(node.origin, { verdict: 'honoured' });
+  }
   const idle = (node: KeyNode | undefined, note: string) => {
     for (const [, property] of node?.leaves() ?? [])
       if (!compiled.outcomes.has(property)) compiled.outcomes.set(property, { verdict: 'no-meaning', note });
   };
   for (const key of IDLE_KEYS) idle(own.at(key), 'the gateway sees to this itself');
+  for (const module of ['circuitbreaker', 'timelimiter']) {
+    for (const [path, property] of root.at(`resilience4j.${module}`)?.leaves() ?? []) {
+      if (compiled.outcomes.has(property)) continue;
+      compiled.outcomes.set(
+        property,
+        path.some((name) => /^(slowcall|record|ignore)/.test(relax(name)))
+          ? {
+              verdict: 'unsupported',
+              note: 'a breaker counts failed calls, timeouts and statusCodes, and nothing else',
+            }
+          : {
+              verdict: 'no-meaning',
+              note: 'no CircuitBreaker filter reads it; a half-open breaker has one probe',
+            },
+      );
+    }
+  }
   if (isAlone) idle(root.at('hystrix'), 'no Hystrix filter reads it');
   if (isAlone && !isMvc) idle(root.at('server.servlet'), 'WebFlux ignores it too');
   return compiled;
@@ -108,7 +131,9 @@ function declaredRoutes(file: Compilation, isMvc: boolean): Draft[] {
       if (!Number.isInteger(order))
         file.refuse(node.at('order')?.origin ?? node.origin, 'expected a whole number');
       const id = node.text('id') ?? (named.includes(node) ? node.name : `route-${node.name}`);
-      return { route: readRoute(node, id, file), order: isMvc ? 0 : order };
+      const route = readRoute(node, id, file);
+      if (order !== 0 && Number.isInteger(order)) route.keys.listedOrder = order;
+      return { route, order: isMvc ? 0 : order };
     })
     .sort((a, b) => a.order - b.order)
     .map(({ route }) => route);
@@ -124,6 +149,9 @@ function emitRoutes(routes: Draft[], file: Compilation, siblings: Compiled['sibl
     route.edits.headers.unshift(...unwanted);
     const usual = responseTimeout(file);
     if (route.timeouts.length > 0 && typeof usual === 'number') route.keys.timeout ??= usual;
+    const isBalanced = route.target.serviceId ?? route.keys.forServices;
+    if (file.own.flag('loadbalancer.use404') && isBalanced && !route.keys.fallbackPath)
+      route.keys.ifMetadata ??= [];
     const own: string[] = [];
     for (const path of route.paths.length > 0 ? route.paths : ['/**']) {
       // Here a repeated path would replace the first, and there it never matches.
@@ -142,11 +170,14 @@ function emitRoutes(routes: Draft[], file: Compilation, siblings: Compiled['sibl
       keys.add(key);
       own.push(key);
       const emit = (values: Keys, origin: Property) => file.emit({ routes: { [key]: values } }, origin);
-      const short = keysOf(route, path);
+      const { url, serviceId, ...short } = keysOf(route, path);
       emit(
         { id: key === route.id ? undefined : route.id, ...short, cors: short.cors ?? corsFor(path) },
         route.origin,
       );
+      // A placeholder that is not set has been reported, and the target needs no second error.
+      const { targetOrigin = route.origin } = route;
+      if (!targetOrigin.flaw) emit({ url, serviceId }, targetOrigin);
       // Without conditions, `/**` would move to the end.
       if (
         path === '/**' &&

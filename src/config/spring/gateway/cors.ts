@@ -3,9 +3,20 @@ import type { KeyNode } from './node.ts';
 
 /** Spring's CorsConfiguration, with its defaults. Gives nothing for one that allows no origin. */
 export function corsOf(node: KeyNode, file: Compilation): Keys | undefined {
-  const origins = [...(node.list('allowedOrigins') ?? []), ...(node.list('allowedOriginPatterns') ?? [])].map(
-    (origin) => (/^(\*+|https?:\/\/\*)$/.test(origin) ? '*' : origin.replace(/:\[\*\]$/, ':*')),
-  );
+  const written = [...(node.list('allowedOrigins') ?? []), ...(node.list('allowedOriginPatterns') ?? [])];
+  const origins = written.flatMap((text) => {
+    if (/^(\*+|(https?|\*):\/\/\*)$/.test(text)) return '*';
+    const origin = text.replace(/:\[\*\]$/, ':*');
+    if (origin.startsWith('*.')) return [`https://${origin}`, `http://${origin}`];
+    // A number stands for a placeholder in `convert`.
+    if (/^[\w+.-]+:\/\/(\*\.)?[^*/]+(:\*)?\/?$|\d{14}|\$\{/.test(origin) && !/:\[\d/.test(origin))
+      return origin;
+    file.warn(
+      node.origin,
+      'an origin is left out; write it as https://app.example.com, https://*.example.com or http://localhost:*',
+    );
+    return [];
+  });
   let credentials = node.flag('allowCredentials');
   if (credentials && origins.includes('*')) {
     const message =

@@ -10,7 +10,7 @@ import type { KeyNode } from './node.ts';
 export class CannotRun extends Error {}
 
 export class Definition {
-  readonly name: string;
+  name: string;
   readonly origin: Property;
   readonly properties: Property[];
   /** A positional argument's key is `_genkey_0`, `_genkey_1` and so on, as in Spring. */

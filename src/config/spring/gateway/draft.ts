@@ -14,6 +14,7 @@ export interface Compilation extends FileContext {
   root: KeyNode;
   /** The keys below the gateway's prefix. */
   own: KeyNode;
+  isMvc: boolean;
   /** The properties whose unfilled placeholders are no fault. */
   excused: Set<Property>;
   /** Sets short keys, under any that the user sets. */
@@ -34,6 +35,10 @@ export class Draft {
   readonly match: { host?: string[]; method?: string[]; all: Keys[] } = { all: [] };
   weight?: { group: string; weight: number };
   readonly rewrite: PathStep[] = [];
+  /** The first of those steps, where MVC passes its context path on. */
+  contextStep?: PathStep;
+  /** Takes the place of the path and the query, whatever the other filters do. */
+  wholePath?: string;
   readonly edits: Record<'refuse' | 'headers' | 'query' | 'response', Keys[]> = {
     refuse: [],
     headers: [],
@@ -43,6 +48,7 @@ export class Draft {
   readonly rateLimit: Keys[] = [];
   /** `url`, `serviceId`, `redirect` or `respond`. */
   target: Keys = {};
+  targetOrigin?: Property;
   /** In milliseconds. The shortest holds. */
   readonly timeouts: number[] = [];
   breaker?: Keys;

@@ -4,6 +4,7 @@ import { parseFlag, splitCommas } from '../../property.ts';
 import { cannot, millisOf, regexOf, replacementOf, statusOf } from './definition.ts';
 import type { Draft, Keys } from './draft.ts';
 import type { Factory } from './predicates.ts';
+import { tokenRelay } from './token-relay.ts';
 
 const SECURE_HEADERS: [header: string, key: string, value: string][] = [
   ['x-xss-protection', 'xssProtectionHeader', '1 ; mode=block'],
@@ -38,9 +39,11 @@ function removing(part: keyof Draft['edits']): Factory {
 
 function pathTemplate(text: string, route: Draft): string {
   for (const [, name = ''] of text.matchAll(/\{\*?([\w-]+)\}/g)) {
-    if (route.hostVariables.has(name)) cannot(`a path cannot take the host's variable {${name}}`);
-    const isKnown = route.restVariables.has(name) || route.paths.some((path) => path.includes(`{${name}`));
-    if (!isKnown && !/^service$/i.test(name)) cannot(`no Path has the variable {${name}}`);
+    const isKnown =
+      route.hostVariables.has(name) ||
+      route.restVariables.has(name) ||
+      route.paths.some((path) => path.includes(`{${name}`));
+    if (!isKnown && !/^service$/i.test(name)) cannot(`no Path or Host has the variable {${name}}`);
   }
   return route.template(text);
 }
@@ -63,6 +66,15 @@ export const FILTERS: Record<string, Factory> = {
     const [from, add] = definition.need('fromHeader', 'toHeader');
     edits.headers.push({ add, from });
   },
+  FallbackHeaders(definition, { edits }) {
+    for (const header of ['Execution-Exception', 'Root-Cause-Exception']) {
+      for (const [part, failure] of Object.entries({ Type: 'javaClass', Message: 'message' }))
+        edits.headers.push({
+          set: definition.get(`${header}${part}HeaderName`) ?? `${header}-${part}`,
+          failure,
+        });
+    }
+  },
   PreserveHostHeader: (_, { keys }) => (keys.addHostHeader = true),
   SetRequestHostHeader: (definition, route) =>
     route.edits.headers.push({ set: 'host', value: route.template(...definition.need('host')) }),
@@ -77,7 +89,8 @@ export const FILTERS: Record<string, Factory> = {
   },
   PrefixPath(definition, route) {
     const prefix = pathTemplate(...definition.need('prefix'), route);
-    if (!route.rewrite.some((step) => step.prefix)) route.rewrite.push({ prefix });
+    if (!route.rewrite.some((step) => step.prefix && step !== route.contextStep))
+      route.rewrite.push({ prefix });
   },
   SetPath: (definition, route) =>
     route.rewrite.push({ set: pathTemplate(...definition.need('template'), route) }),
@@ -85,11 +98,28 @@ export const FILTERS: Record<string, Factory> = {
     const [replace, replacement] = definition.need('regexp', 'replacement');
     rewrite.push({ replace, with: replacementOf(replacement, replace) });
   },
-  SetRequestUri(definition, route) {
-    const [, url] = /^(https?:\/\/[^/?#{}]+)(?:[/?]|$)/i.exec(...definition.need('template')) ?? [];
-    route.target = { url: url ?? cannot('a variable in its host would let a client choose the origin') };
+  StripContextPath({ name }, route) {
+    route.rewrite.splice(0, route.rewrite[0] === route.contextStep ? 1 : 0);
+    if (route.rewrite.length > 0 && route.contextStep)
+      cannot(`${name} must come before the other path filters`);
   },
-  RequestHeaderToRequestUri: () => cannot('it would let a client choose the origin'),
+  SetRequestUri(definition, route, file) {
+    const template = pathTemplate(...definition.need('template'), route);
+    const [, origin = cannot('its template is no http(s) URL'), path, query] =
+      /^(https?:\/\/[^/?#]+)([^?#]*)(\?[^#]*)?/i.exec(template) ?? [];
+    if (origin.includes('{') || query) {
+      // With no fixed domain after a variable, a client could name any host.
+      const pattern = origin.replace(/\{[^}]*\}/g, '*');
+      const isBounded = /^[^*]*$|\*[\w-]*(\.[a-z][\w-]*){2,}(:\d+)?$/i.test(pattern);
+      const isListed = file.root.at(`routes[${route.id}].urlFrom.origins`);
+      route.keys.urlFrom = { template, origins: isBounded && !isListed ? [pattern] : undefined };
+      return;
+    }
+    route.target = { url: origin };
+    route.wholePath = path || '/';
+  },
+  RequestHeaderToRequestUri: (definition, { keys }) =>
+    (keys.urlFrom = { header: definition.need('name')[0] }),
   RedirectTo(definition, route) {
     const [status, to] = definition.need('status', 'url');
     const keepQuery = parseFlag(definition.take('status', 'url', 'includeRequestParams')[2] ?? '') ?? false;
@@ -158,21 +188,17 @@ export const FILTERS: Record<string, Factory> = {
   },
   LocalResponseCache(definition, { keys }, { own }) {
     if (own.flag('filter.localResponseCache.enabled') === false) return;
-    const [ttl = '5m'] = definition.take('timeToLive', 'size');
+    const [ttl = own.text('filter.localResponseCache.timeToLive') ?? '5m'] = definition.take(
+      'timeToLive',
+      'size',
+    );
     keys.cache = { ttl: millisOf(ttl) ?? ttl };
   },
-  TokenRelay(_, route, file) {
-    const keysOf = (part: string) => file.root.at(`spring.security.oauth2.${part}`);
-    if (file.hasSection('auth')) file.emit({ auth: { relayByRoute: { [route.id]: 'token' } } }, route.origin);
-    // A resource server's caller brings the token, and Authorization is passed on.
-    else if (keysOf('client') ?? !keysOf('resourceserver'))
-      cannot('nobody is signed in; set auth.oidc, and it needs no plugin (docs/login.md)');
-  },
+  TokenRelay: tokenRelay,
   // Sessions are stored at once, and a filter can always read the body.
   SaveSession: () => {},
   CacheRequestBody: () => {},
   AdaptCachedBody: () => {},
-  FallbackHeaders: () => {},
   ModifyRequestBody: needsJava,
   ModifyResponseBody: needsJava,
   JsonToGrpc: () => cannot('JSON is not turned into gRPC here'),

@@ -4,9 +4,11 @@ import { type Compilation, Draft } from './draft.ts';
 import type { KeyNode } from './node.ts';
 import { applyDefinitions } from './route.ts';
 
-const TERM = /\s*(?:'((?:[^']|'')*)'|serviceId(?:\.to(Lower|Upper)Case\(\))?|(\d+))\s*(?:\+|$)/gy;
+const TERM = /\s*(?:'((?:[^']|'')*)'|serviceId(?:\.to(Lower|Upper)Case\(\))?|(\d+|true|false))\s*(?:\+|$)/gy;
 const TEST =
   /^(!|not )?\s*serviceId(?:\.to(?:Lower|Upper)Case\(\))?\s*(?:\.(\w+)\('([^']*)'\)|([=!]=)\s*'([^']*)')$/;
+const METADATA_TEST =
+  /^metadata(?:\[\s*'([^']+)'\s*\]|\.get\('([^']+)'\))\s*(?:==\s*'([^'*]*)'|(!=\s*null))$|^metadata\.containsKey\('([^']+)'\)$/;
 const SHAPES: Record<string, string> = {
   equals: '%',
   equalsIgnoreCase: '%',
@@ -18,11 +20,11 @@ const SHAPES: Record<string, string> = {
 export function locatorRoute(file: Compilation): Draft | undefined {
   const node = file.own.at('discovery.locator');
   if (!node?.flag('enabled')) return void node?.leaves();
-  const route = new Draft('discovered', node.origin);
   // Eureka's ids are in upper case. The other registries keep them as they were registered.
   const isEureka = !['nacos', 'consul', 'kubernetes'].some((name) => file.root.at(`spring.cloud.${name}`));
-  const name = isEureka && !node.flag('lowerCaseServiceId') ? '{SERVICE}' : '{service}';
-  node.text('routeIdPrefix');
+  const name = !node.flag('lowerCaseServiceId') && isEureka ? '{SERVICE}' : '{service}';
+  const prefix = node.text('routeIdPrefix');
+  const route = new Draft(prefix ? prefix + name : 'discovered', node.origin);
   route.keys.forServices = ['*'];
   try {
     const evaluate = (expression: string) => concatenation(expression, name);
@@ -42,10 +44,14 @@ export function locatorRoute(file: Compilation): Draft | undefined {
       cannot('its Path does not hold the serviceId');
     if (
       /\{service\}/i.test(
-        JSON.stringify([route.edits, route.match, [...route.plugins.values()].map((one) => one.settings)]),
+        JSON.stringify([
+          route.keys.fallbackPath,
+          route.match,
+          [...route.plugins.values()].map((one) => one.settings),
+        ]),
       )
     )
-      cannot('the serviceId can be used only in paths');
+      cannot('the serviceId can be used only in paths, headers and parameters');
   } catch (error) {
     if (!(error instanceof CannotRun)) throw error;
     node.leaves();
@@ -66,15 +72,26 @@ function concatenation(expression: string, name: string): string {
     .join('');
 }
 
-/** Tests of the id: some of which must hold, or all of which are negated. */
+/** Tests of the id, some of which must hold or all of which are negated, and tests of metadata. */
 function include(node: KeyNode, route: Draft, file: Compilation): void {
   const expression = node.text('includeExpression') ?? 'true';
   if (expression === 'true') return;
   const unread = () =>
-    cannot('its include-expression tests more than the serviceId, and SpEL is not evaluated');
+    cannot(
+      'its include-expression is more than plain tests of serviceId and metadata, and SpEL is not evaluated',
+    );
   const [some, all] = [expression.split(/\|\|| or /i), expression.split(/&&| and /i)];
-  const tests = (some.length > 1 ? some : all).map((term) => {
+  const ofMetadata = all.flatMap((term) => {
+    const [isTest, key, argument, value = '*', , present] = METADATA_TEST.exec(term.trim()) ?? [];
+    return isTest ? { term, name: key ?? argument ?? present, value } : [];
+  });
+  if (ofMetadata.length > 0) route.keys.ifMetadata = ofMetadata.map(({ name, value }) => ({ name, value }));
+  const ofId = all.filter((term) => !ofMetadata.some((test) => test.term === term));
+  const tests = (some.length > 1 ? some : ofId).map((term) => {
     const [, not, method = 'equals', argument, operator, compared] = TEST.exec(term.trim()) ?? unread();
+    const wildcard = argument?.replaceAll('.*', '*') ?? '';
+    if (method === 'matches' && /^[\w*-]+$/.test(wildcard) && !/(^|[^.])\*/.test(argument ?? ''))
+      return { pattern: wildcard, isNegated: Boolean(not) };
     const shape = Object.hasOwn(SHAPES, method) ? SHAPES[method] : undefined;
     const pattern = (shape ?? unread()).split('%').join(argument ?? compared ?? '');
     return { pattern, isNegated: Boolean(not) !== (operator === '!=') };

@@ -113,5 +113,25 @@ export const PREDICATES: Record<string, Factory> = {
       match.all.push({ header: `x-cf-${name}` });
   },
   ReadBody: () => cannot('its predicate is Java'),
-  Version: () => cannot('API versions are not read; a Header, Query or Path predicate can say the same'),
+  Version(definition, { match }, { own, root, isMvc }) {
+    const boot = root.at(`spring.${isMvc ? 'mvc' : 'webflux'}.apiversion`);
+    const setting = (key: string, bootKey: string) => own.text(`version.${key}`) ?? boot?.text(bootKey);
+    if (setting('pathSegment', 'use.pathSegment')) cannot('a version in the path is not read; use Path');
+    const version = {
+      header: setting('headerName', 'use.header'),
+      query: setting('requestParamName', 'use.queryParameter'),
+      mediaParameter:
+        own.text('version.mediaTypeParamName') ?? boot?.at('use.mediaTypeParameter')?.leaves()[0]?.[1].text,
+    };
+    if (!Object.values(version).some(Boolean))
+      cannot('the file does not say where a request names its version');
+    own.text('version.mediaType');
+    match.all.push({
+      version: {
+        is: definition.need('version')[0],
+        ...version,
+        default: setting('defaultVersion', 'default'),
+      },
+    });
+  },
 };

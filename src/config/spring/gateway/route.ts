@@ -1,9 +1,11 @@
 // One route definition: first to a draft, and then to routes in the short spelling.
 import { relax } from '../../key.ts';
+import { splitCommas } from '../../property.ts';
 import { corsOf } from './cors.ts';
 import { cannot, CannotRun, Definition, millisOf } from './definition.ts';
 import { type Compilation, Draft, type Keys, put } from './draft.ts';
 import { FILTERS } from './filters.ts';
+import { respell } from './mvc.ts';
 import type { KeyNode } from './node.ts';
 import { type Factory, PREDICATES } from './predicates.ts';
 import { RESILIENCE_FILTERS } from './resilience.ts';
@@ -16,6 +18,7 @@ export function definitionsIn(node: KeyNode | undefined, file: Compilation): Def
   const items = node?.children() ?? [];
   // Spring takes a single text for a list of one.
   const definitions = (node?.value()?.text ? [node] : items).map((item) => new Definition(item));
+  if (file.isMvc) definitions.forEach(respell);
   for (const { name, origin } of definitions) {
     if (!/^\w[\w-]*$/.test(name)) file.refuse(origin, 'expected Name=arguments, or the keys name and args');
   }
@@ -23,10 +26,16 @@ export function definitionsIn(node: KeyNode | undefined, file: Compilation): Def
 }
 
 export function readRoute(node: KeyNode, id: string, file: Compilation): Draft {
-  const route = new Draft(id, node.origin);
-  const uri = node.text('uri');
+  // The oldest form is one line: `id=uri, predicate, predicate`.
+  const [, name = id, line] = /^([^=]+)=(.*)$/s.exec(node.value()?.text ?? '') ?? [];
+  const [uri = node.text('uri'), ...inLine] = splitCommas(line ?? '');
+  const route = new Draft(name, node.origin);
+  route.targetOrigin = node.at('uri')?.value();
   const [predicates, filters] = [
-    definitionsIn(node.at('predicates'), file),
+    [
+      ...inLine.map((text) => new Definition(node.detached(text))),
+      ...definitionsIn(node.at('predicates'), file),
+    ],
     definitionsIn(node.at('filters'), file),
   ];
   if (!uri) file.refuse(node.origin, 'the route has no uri');
@@ -34,6 +43,9 @@ export function readRoute(node: KeyNode, id: string, file: Compilation): Draft {
     file.refuse(node.origin, 'the route has no predicates; Path=/** takes every request');
   const forward = /^forward:\/*([^?#]*)/i.exec(uri ?? '')?.[1];
   route.target = forward === undefined ? targetOf(uri ?? '', route) : { url: 'forward:/' };
+  const contextPath =
+    file.isMvc && file.root.at('server.servlet.contextPath')?.origin.text.replace(/\/$/, '');
+  if (contextPath) route.rewrite.push((route.contextStep = { prefix: contextPath }));
   applyDefinitions(route, predicates, filters, file);
   if (forward !== undefined) route.rewrite.splice(0, Infinity, { set: route.template(`/${forward}`) });
 
@@ -45,7 +57,9 @@ export function readRoute(node: KeyNode, id: string, file: Compilation): Draft {
   const connectTimeout = metadata?.text('connectTimeout');
   if (connectTimeout) route.keys.connectTimeout = connectTimeout;
   const data: Keys = {};
-  for (const [path, { text }] of metadata?.leaves() ?? []) if (path.length > 0) put(data, path, text);
+  for (const [path, { text }] of metadata?.leaves() ?? [])
+    if (path.length > 0 && !/^((connect|response)timeout|cors)$/.test(relax(path[0] ?? '')))
+      put(data, path, text);
   if (Object.keys(data).length > 0) route.keys.metadata = data;
   return route;
 }
@@ -77,12 +91,21 @@ export function applyDefinitions(
     if (!apply(definition, PREDICATES, 'predicate', route, file))
       route.match.all.push({ plugin: definition.name });
   }
+  const ttl = globalCacheTtl(file);
+  if (ttl) route.keys.cache = { ttl };
   // Spring numbers each list from 1 and sorts them together.
   const defaults = definitionsIn(file.own.at('defaultFilters'), file);
   for (let index = 0; index < Math.max(defaults.length, own.length); index++) {
     for (const definition of [defaults[index], own[index]])
       if (definition) apply(definition, ALL_FILTERS, 'filter', route, file);
   }
+}
+
+/** Switching the filter on caches every route, unless the global filter is off. */
+function globalCacheTtl({ own }: Compilation): number | string | undefined {
+  const ttl = own.text('filter.localResponseCache.timeToLive') ?? '5m';
+  const isGlobal = own.flag('globalFilter.localResponseCache.enabled') !== false;
+  return own.flag('filter.localResponseCache.enabled') && isGlobal ? (millisOf(ttl) ?? ttl) : undefined;
 }
 
 /** Returns false if it is left to a plugin. */
@@ -120,7 +143,8 @@ function apply(
 
 /** The short keys of the route for one of a draft's paths, but for its plugins. */
 export function keysOf(route: Draft, path: string): Keys {
-  const { match, rewrite, edits, keys, rateLimit } = route;
+  const { match, edits, keys, rateLimit, wholePath } = route;
+  const rewrite = wholePath ? [{ set: wholePath }] : route.rewrite;
   const filled = <Item>(items: Item[]) => (items.length > 0 ? items : undefined);
   // The usual case is the model's own stripPrefix, which costs a request least.
   const fixed = /^((?:\/(?:[^/*?{]+|\{service\}))+)\/\*\*$/i.exec(path)?.[1];
@@ -137,7 +161,7 @@ export function keysOf(route: Draft, path: string): Keys {
     edits: {
       refuse: filled(edits.refuse),
       headers: filled(edits.headers),
-      query: filled(edits.query),
+      query: wholePath ? [{ clear: true }] : filled(edits.query),
       // A response passes the filters backwards.
       response: filled(edits.response.toReversed()),
     },

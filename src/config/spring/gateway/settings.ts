@@ -4,6 +4,8 @@ import type { Compilation } from './draft.ts';
 import { NO_TIMEOUT } from './route.ts';
 
 const FORWARDED = ['for', 'host', 'port', 'proto', 'prefix'];
+/** The gateway deals with these itself. */
+const HOP_BY_HOP = /^(connection|keep-alive|transfer-encoding|te|trailer|upgrade|content-length)$/i;
 
 /** Keys that tune what this gateway does not have, or does by itself. */
 export const IDLE_KEYS = [
@@ -31,8 +33,21 @@ export function emitDefaults(file: Compilation, hasLocator: boolean): void {
   const { own, root, emit } = file;
   const from = (key: string) => own.at(key)?.origin ?? own.origin;
   // Since 4.3, only a trusted proxy's requests get these headers.
-  const isSilent = /^web(flux|mvc)$/i.test(own.name) && !own.at('trustedProxies');
-  const isOff = own.flag('xForwarded.enabled') === false;
+  const peers = own.text('trustedProxies');
+  const isSilent = /^web(flux|mvc)$/i.test(own.name) && !peers;
+  const isOff = xForwarded(file, 'enabled') === false;
+  const replace = FORWARDED.filter((part) => xForwarded(file, `${part}Append`) === false);
+  const forwarded =
+    own.flag(file.isMvc ? 'forwardedRequestHeadersFilter.enabled' : 'forwarded.enabled') ?? true;
+  if (!isSilent && (peers || forwarded || replace.length > 0))
+    emit(
+      { routing: { proxyHeaders: { peers, forwarded, replace: replace.length > 0 ? replace : undefined } } },
+      from('trustedProxies'),
+    );
+  const ignoredHeaders = [
+    ...(isSilent ? ['forwarded', ...FORWARDED.map((part) => `x-forwarded-${part}`)] : []),
+    ...(own.list('filter.removeHopByHop.headers') ?? []).filter((name) => !HOP_BY_HOP.test(name)),
+  ];
   emit(
     {
       routing: {
@@ -40,9 +55,7 @@ export function emitDefaults(file: Compilation, hasLocator: boolean): void {
         servletPath: '',
         ignoredServices: hasLocator ? undefined : ['*'],
         addProxyHeaders: isSilent || isOff ? false : undefined,
-        ignoredHeaders: isSilent
-          ? ['forwarded', ...FORWARDED.map((part) => `x-forwarded-${part}`)]
-          : undefined,
+        ignoredHeaders: ignoredHeaders.length > 0 ? ignoredHeaders : undefined,
       },
       serviceDefaults: { breaker: { enabled: false } },
     },
@@ -74,9 +87,13 @@ export function emitDefaults(file: Compilation, hasLocator: boolean): void {
   }
 }
 
+function xForwarded({ own, isMvc }: Compilation, key: string): boolean | undefined {
+  return own.flag(`${isMvc ? 'xForwardedRequestHeadersFilter' : 'xForwarded'}.${key}`);
+}
+
 /** The X-Forwarded headers that are switched off one by one. */
-export function unwantedHeaders({ own }: Compilation): string[] {
-  return FORWARDED.filter((part) => own.flag(`xForwarded.${part}Enabled`) === false).map(
+export function unwantedHeaders(file: Compilation): string[] {
+  return FORWARDED.filter((part) => xForwarded(file, `${part}Enabled`) === false).map(
     (part) => `x-forwarded-${part}`,
   );
 }

@@ -2,6 +2,7 @@
 // a file that served without them must neither lock its users out nor let new ones in.
 import { relax } from '../../../config/key.ts';
 import type { PropertyIndex } from '../../../config/property.ts';
+import { relayAsksForLogin } from '../../../config/spring/gateway/token-relay.ts';
 import {
   type Exception,
   type FileContext,
@@ -29,6 +30,7 @@ function stateOf(properties: PropertyIndex): Record<Purpose, Exception | false> 
     .flatMap((section) => properties.keysIn(section))
     .filter((key) => properties.flag(key) !== false);
   const rules = keys.filter((key) => RULE.test(key));
+  if (relayAsksForLogin(properties)) rules.push('auth.default.login');
   const choice = properties.flag('auth.springKeys');
   const waits = (isWanted: boolean): Exception | false => {
     if (choice === false) return { verdict: 'no-meaning', note: 'auth.springKeys is false' };
