@@ -1,4 +1,4 @@
-// What one configuration may hold. docs/configuration.md states the same numbers.
+// What one configuration may hold. docs/reference/configuration.md states the same numbers.
 
 export const MAX_FILE_BYTES = 8 * 1024 * 1024;
 /** Parts of one key, whether nested or dotted. */

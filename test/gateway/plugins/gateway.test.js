@@ -3,6 +3,7 @@ import { gzipSync } from 'node:zlib';
 import test from 'ava';
 import { startGateway } from '../../support/gateway.js';
 import { echoOrigin, serve } from '../../support/http.js';
+import { filtersOf } from '../../support/manual.js';
 
 /** A gateway with the routes `users` and `users-next`, and `filters` by file name. */
 async function setUp(t, filters, config = {}) {
@@ -30,11 +31,9 @@ async function shippedFilters() {
   return Object.fromEntries(await Promise.all((await readdir(folder)).map(read)));
 }
 
-/** The code in docs/filters.md whose first line names `file`. */
-async function recipe(file) {
-  const page = await readFile(new URL('../../../docs/filters.md', import.meta.url), 'utf8');
-  const code = page.split(/```\w*\n/).find((block) => block.startsWith(`// filters/${file}\n`));
-  return { [file]: code };
+/** The code in the guide whose first line names `file`. */
+function recipe(file) {
+  return { [file]: filtersOf('docs/guides/plugins.md', file)[`filters/${file}`] };
 }
 
 const filter = (type, body, order = 10) =>
@@ -42,7 +41,7 @@ const filter = (type, body, order = 10) =>
 
 test.serial('a filter refuses a request; later pre filters are skipped and post filters run', async (t) => {
   const { gateway, origin } = await setUp(t, {
-    ...(await recipe('require-token.ts')),
+    ...recipe('require-token.ts'),
     'later.js': filter('pre', `ctx.state.later = 'ran';`),
     'mark.mjs': filter('post', `ctx.set('x-later', ctx.state.later ?? 'skipped');`),
   });
@@ -56,7 +55,7 @@ test.serial('a filter refuses a request; later pre filters are skipped and post 
 });
 
 test.serial('a body that a filter has read still goes upstream', async (t) => {
-  const { gateway, origin } = await setUp(t, await recipe('checksum.js'));
+  const { gateway, origin } = await setUp(t, recipe('checksum.js'));
   await gateway.request('/users/', { body: 'abc' });
   t.like(origin.seen[0], {
     body: 'abc',
@@ -65,7 +64,7 @@ test.serial('a body that a filter has read still goes upstream', async (t) => {
 });
 
 test.serial('a filter replaces the request body', async (t) => {
-  const { gateway, origin } = await setUp(t, await recipe('stamp-source.ts'));
+  const { gateway, origin } = await setUp(t, recipe('stamp-source.ts'));
   await gateway.request('/users/', { json: { name: 'é' } });
   t.deepEqual(JSON.parse(origin.seen[0].body), { name: 'é', source: 'gateway' });
   t.is(
@@ -81,7 +80,7 @@ test.serial('a filter replaces the response body, also a compressed one', async 
     if (req.url === '/plain') res.end(user);
     else res.setHeader('content-encoding', 'gzip').end(gzipSync(user));
   });
-  const { gateway } = await setUp(t, await recipe('hide-field.ts'), {
+  const { gateway } = await setUp(t, recipe('hide-field.ts'), {
     services: { 'user-service': { instances: [origin.url] } },
   });
   for (const path of ['/users/plain', '/users/gzip']) {
@@ -101,7 +100,7 @@ test.serial('a response that a filter has only read arrives whole', async (t) =>
 });
 
 test.serial('a filter sends a request to another service', async (t) => {
-  const { gateway } = await setUp(t, await recipe('beta.ts'));
+  const { gateway } = await setUp(t, recipe('beta.ts'));
   t.is((await gateway.request('/users/1')).json.name, 'users');
   t.is((await gateway.request('/users/1', { headers: { cookie: 'beta=yes' } })).json.name, 'users-next');
 });
@@ -120,7 +119,7 @@ test.serial('a route filter answers in place of the origin', async (t) => {
 
 test.serial('an error filter words the answer', async (t) => {
   const broken = await serve(t, (req) => req.socket.destroy());
-  const { gateway } = await setUp(t, await recipe('problem.ts'), {
+  const { gateway } = await setUp(t, recipe('problem.ts'), {
     services: { 'user-service': { instances: [broken.url] } },
   });
   const response = await gateway.request('/users/1');

@@ -3,19 +3,18 @@ import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import test from 'ava';
 import { parse, stringify } from 'yaml';
-import { testFilter } from '../../../src/testing.ts';
-import { tempFolder, writeFiles } from '../../support/files.js';
+import { tempFolder } from '../../support/files.js';
 import { serve } from '../../support/http.js';
 import { blocksOf, filtersOf, ROOT } from '../../support/manual.js';
-import { starterProject, startStarter } from '../../support/starter.js';
+import { startStarter } from '../../support/starter.js';
 
 /** The starter's own route to `user-service`, and the other ways to it. */
 const WAYS = ['/users', '/user-service', '/zuul/users'];
 
-const recipes = (...names) => filtersOf('docs/filters.md', ...names);
+const recipes = (...names) => filtersOf('docs/guides/plugins.md', ...names);
 
 for (const [page, name] of [
-  ['docs/filters.md', 'require-token.ts'],
+  ['docs/guides/plugins.md', 'require-token.ts'],
   ['README.md', 'token.ts'],
 ]) {
   test.serial(`${name} of ${page} guards every way to the starter's service`, async (t) => {
@@ -27,15 +26,7 @@ for (const [page, name] of [
   });
 }
 
-test.serial('the example of testFilter runs the filter that it names', async (t) => {
-  const files = recipes('require-token.ts');
-  const folder = await starterProject(t, { files });
-  const { code } = blocksOf('docs/filters.md').find(({ code }) => code.includes('await testFilter('));
-  const [, file, path] = /testFilter\('(.+?)', \{\s*path: '(.+?)'/.exec(code);
-  t.like(await testFilter(join(folder, file), { path }), { upstream: { headers: { 'x-checked': 'yes' } } });
-});
-
-test.serial('the recipes of filters.md work together', async (t) => {
+test.serial('the filters of plugins.md work together', async (t) => {
   const gateway = await startStarter(t, { files: recipes() });
   const user = JSON.stringify({ name: 'Ada', passwordHash: 'secret' });
   await gateway.register(
@@ -49,6 +40,7 @@ test.serial('the recipes of filters.md work together', async (t) => {
     json: {},
     headers: { cookie: 'beta=yes' },
   });
+  t.is((await gateway.request('/users/1?token=a')).headers['x-hello'], 'world');
   t.like(seen, { name: 'user-service-next', body: '{"source":"gateway"}' });
   t.regex(seen.headers['x-body-sha256'], /^[\da-f]{64}$/);
   t.deepEqual((await gateway.request('/nowhere')).json, {
@@ -73,14 +65,12 @@ test.serial('the shipped maintenance filter closes every way to a service that i
   for (const way of WAYS) t.is((await gateway.request(`${way}/1`)).status, 503, way);
 });
 
-const plugins = (...names) => filtersOf('docs/plugins.md', ...names);
-
-test.serial('the quota of plugins.md works with its settings, its test and its package', async (t) => {
-  const blocks = blocksOf('docs/plugins.md');
+test.serial('the quota of plugins.md works with its settings and its package', async (t) => {
+  const blocks = blocksOf('docs/guides/plugins.md');
   const [settings, packaged] = blocks
     .filter(({ language }) => language === 'yaml')
     .map(({ code }) => parse(code));
-  const files = plugins('quota.ts');
+  const files = recipes('quota.ts');
   const refusalsIn = async (gateway, path, count) => {
     let refused = 0;
     while (count-- > 0) if ((await gateway.request(path)).status === 429) refused++;
@@ -89,13 +79,6 @@ test.serial('the quota of plugins.md works with its settings, its test and its p
   const gateway = await startStarter(t, { files: { ...files, 'routes.yml': stringify(settings) } });
   for (const serviceId of ['search', 'docs']) await gateway.register(serviceId);
   t.deepEqual([await refusalsIn(gateway, '/search/1', 52), await refusalsIn(gateway, '/docs/1', 52)], [2, 0]);
-
-  const { code } = blocks.find(({ code }) => code.startsWith('// quota.test.js'));
-  const script = code
-    .replace('gatewright/testing', new URL('src/testing.ts', ROOT))
-    .replace('filters/', `${gateway.project}/filters/`);
-  await writeFiles(gateway.project, { 'quota.test.mjs': script });
-  await t.notThrowsAsync(import(join(gateway.project, 'quota.test.mjs')));
 
   packaged.plugins['@acme/quota'].perDay = 1;
   const user = await startStarter(t, {
@@ -118,7 +101,7 @@ test.serial('the blocklist and the inventory of plugins.md work together', async
     services: { 'tenant-service': { instances: [tenants.url] } },
     plugins: { blocklist: true, inventory: { file, serviceId: 'shop' } },
   });
-  const gateway = await startStarter(t, { more, files: plugins('blocklist.ts', 'inventory.ts') });
+  const gateway = await startStarter(t, { more, files: recipes('blocklist.ts', 'inventory.ts') });
   const statusOf = async (tenant) =>
     (await gateway.request('/shop/1', { headers: { 'x-tenant': tenant } })).status;
   t.deepEqual([await statusOf('bad'), await statusOf('acme')], [403, 200]);

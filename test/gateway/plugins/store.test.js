@@ -9,7 +9,7 @@ import { until } from '../../support/wait.js';
 import { withPlugins } from './support.js';
 
 const test = needs('redis-server');
-/** As docs/plugins.md and docs/rate-limits.md give it. */
+/** As docs/reference/plugins.md and docs/reference/guards.md give it. */
 const ACL =
   '~gatewright:* +eval +evalsha +time +info +get +set +del +pttl +zadd +zrem +zcard +zpopmin +zremrangebyscore';
 
