@@ -8,6 +8,7 @@ import { readAuthorities } from '../runtime/authorities.ts';
 import type { Logger } from '../runtime/log.ts';
 import type { ConfigReader } from './config-reader.ts';
 import type { ServedConfig } from './config-server.ts';
+import { towardsOwn } from './estate/takeover.ts';
 import type { RunningParts } from './running-parts.ts';
 
 const NOT_READY =
@@ -35,10 +36,12 @@ export interface FollowedConfig extends Feed {
 
 /** Resolves once there is a first state from the config server, or leave to start without. It stops with `parts`. */
 export async function followConfig(
-  client: Bootstrap['client'],
+  written: Bootstrap['client'],
   { reader, data, log, parts }: Setting,
   { registered, configServer }: OwnParts = {},
 ): Promise<FollowedConfig> {
+  const isTakenOver = (await reader.estate())?.configServer !== undefined;
+  const client = towardsOwn(written, isTakenOver ? configServer?.url : undefined);
   const feed = parts.add(
     new ConfigFeed({
       ...client,

@@ -202,6 +202,20 @@ spring.cloud.config: { uri: 'http://localhost:${configPort}', username: user, pa
   );
 });
 
+test("the gateway's own config server answers it, though its name does not lead here yet", async (t) => {
+  const port = await freePort();
+  const gateway = await start(t, {
+    // The server listens on 127.0.0.1 alone.
+    'gateway.yml': `spring.application.name: edge
+spring.cloud.config: { uri: 'http://127.0.0.2:${port}', fail-fast: true, retry.max-attempts: 1, allow-override: true }
+registry.enabled: false`,
+    'config.yml': on(port) + NATIVE,
+    'repo/edge.yml': `${on(0)}routes.hello.respond.body: hi`,
+  });
+  t.is((await request(`${gateway.url}/hello`)).text, 'hi');
+  t.false(gateway.logs.some(({ message }) => /has no effect/.test(message)));
+});
+
 test('two nodes on one clustered file replicate, and both config servers are listed', async (t) => {
   const ports = [await freePort(), await freePort()];
   const urls = ports.map((port) => `http://user:pw@127.0.0.1:${port}/eureka/`).join();

@@ -42,7 +42,7 @@ test("check reads the gateway's routes and Eureka's password from the repository
   const flags = '--config gateway.yml --eureka eureka.yml --config-server config.yml'.split(' ');
   const { code, stdout, stderr } = await runCli(t, ['check', ...flags], { cwd: await tempFolder(t, ESTATE) });
   t.is(code, 0, stderr);
-  t.regex(stdout, /^ +edge.yml:1 +zuul.routes.a +as routes.a$/m);
+  t.regex(stdout, /^ +remote\/edge.yml:1 +zuul.routes.a +as routes.a$/m);
   t.regex(stdout, /^warning: SECURITY: .*edge.yml:3: jwt.secret/m);
   t.regex(stdout, /^note: the registry will serve http:\/\/\*:8700\/eureka\/, with a password$/m);
   t.regex(stdout, /is valid, .*: 1 route,/);
@@ -78,6 +78,7 @@ test('a client that would not get its settings is told why', async (t) => {
       /looks for "cfg"/,
     ],
     [{ 'gateway.yml': clientOf('edge'), 'repo/edge.yml': 'a: [' }, /edge.yml:\d/],
+    [{ 'gateway.yml': clientOf('edge'), 'repo/edge.yml': 'v: @project.version@' }, /edge.yml:1: Maven/],
     [{ 'gateway.yml': clientOf('other'), 'repo/application.yml': '' }, /no value for "other"/],
   ]) {
     const { notes, remote } = await estateIn(await tempFolder(t, { ...ESTATE, ...files }));

@@ -5,7 +5,7 @@ import { ConfigFeed } from '../../config/remote/feed.ts';
 import { readAuthorities } from '../../runtime/authorities.ts';
 import type { Logger } from '../../runtime/log.ts';
 import type { Estate } from './estate.ts';
-import { portOf } from './takeover.ts';
+import { towardsOwn } from './takeover.ts';
 
 interface Setting {
   config: Config;
@@ -27,7 +27,7 @@ export function eurekaClientOf({ eureka: file }: Estate): Bootstrap['client'] | 
 
 /**
  * Many a Eureka took its port and password from the config server, so they are fetched once, before it starts.
- * `ownUrl` is that of the config server in this process, which serves whatever name its port was known by.
+ * `ownUrl` is that of the config server in this process.
  */
 export async function fetchEurekaSettings(
   estate: Estate,
@@ -36,19 +36,11 @@ export async function fetchEurekaSettings(
 ) {
   const settings = eurekaClientOf(estate);
   if (!settings) return;
-  const own = ownUrl === undefined ? undefined : new URL(ownUrl);
-  const isOwn = (url: string) => own !== undefined && portOf(new URL(url)) === portOf(own);
-  const client = {
-    ...settings,
-    serviceId: undefined,
-    urls: settings.urls.map((url) =>
-      isOwn(url) ? Object.assign(new URL(url), { hostname: own?.hostname }).href : url,
-    ),
-  };
+  const client = towardsOwn({ ...settings, serviceId: undefined }, ownUrl);
   const feed = new ConfigFeed({
     ...client,
     tls: {
-      rejectUnauthorized: client.tls.verify && !settings.urls.every(isOwn),
+      rejectUnauthorized: client.tls.verify,
       ca: await readAuthorities(client.tls.ca, 'configClient.tls.ca'),
     },
     cacheFile: join(data, 'eureka', 'config-client.json'),

@@ -91,7 +91,9 @@ async function read(config: ConfigServerConfig, client: Client): Promise<Remote>
       if (environment.hasValues) return { client, environment };
       break;
     }
-    throw new Error(`its repository has no value for "${client.name}"`);
+    throw new Error(
+      `its repository has no value for "${client.name}". A gateway is not ready without one; if it needs none, put "routes: {}" in ${client.name}.yml`,
+    );
   } finally {
     await backEnds?.close();
     await rm(data, { recursive: true, force: true });

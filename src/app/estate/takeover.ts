@@ -3,6 +3,7 @@ import { hostname, networkInterfaces } from 'node:os';
 import type { LoadedConfig } from '../../config/load.ts';
 import type { Config } from '../../config/model.ts';
 import type { Problem } from '../../config/problem.ts';
+import type { ConfigClientConfig } from '../../config/sections/config-client.ts';
 import type { DiscoveryConfig } from '../../config/sections/discovery.ts';
 import { isLoopback, type PrivatePortConfig } from '../../config/sections/private-port.ts';
 
@@ -99,6 +100,30 @@ export function peersOf({ config: { registry, discovery } }: LoadedConfig, port:
 
 export function portOf({ port, protocol }: URL): number {
   return Number(port) || (protocol === 'https:' ? 443 : 80);
+}
+
+/**
+ * A client of the config server in this process asks it directly, whatever name its port was known by.
+ * Behind a Kubernetes Service, that name leads nowhere until this process has its settings and is ready.
+ */
+export function towardsOwn<Client extends ConfigClientConfig>(
+  client: Client,
+  ownUrl: string | undefined,
+): Client {
+  if (ownUrl === undefined) return client;
+  const own = new URL(ownUrl);
+  const isOwn = (url: string) => {
+    const given = new URL(url);
+    return given.protocol === own.protocol && portOf(given) === portOf(own);
+  };
+  const direct = (url: string) => Object.assign(new URL(url), { hostname: own.hostname }).href;
+  const isAllOwn = client.serviceId === undefined && client.urls.every(isOwn);
+  return {
+    ...client,
+    urls: [...new Set(client.urls.map((url) => (isOwn(url) ? direct(url) : url)))],
+    // Its certificate has the name that was replaced.
+    tls: { ...client.tls, verify: client.tls.verify && !isAllOwn },
+  };
 }
 
 /** Whether a URL surely names this machine at `port`. */

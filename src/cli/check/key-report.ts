@@ -1,4 +1,4 @@
-import { basename } from 'node:path';
+import { basename, isAbsolute } from 'node:path';
 import type { LoadedConfig } from '../../config/load.ts';
 import { formatPlace } from '../../config/problem.ts';
 import type { KeyVerdict } from '../../config/verdicts.ts';
@@ -37,10 +37,15 @@ interface Row {
 function toRow({ place, key, shortKey, note = '', isSecurity }: KeyVerdict): Row {
   const remark = shortKey && shortKey !== key ? `as ${shortKey}` : note;
   return {
-    place: formatPlace({ ...place, file: basename(place.file) }),
+    place: formatPlace({ ...place, file: shortName(place.file) }),
     key,
     remark: isSecurity ? `SECURITY: ${remark}` : remark,
   };
+}
+
+/** A config server's files are named by URLs, and its application.yml must not pass for the local one. */
+function shortName(file: string): string {
+  return isAbsolute(file) || !file.includes('/') ? basename(file) : `remote/${basename(file)}`;
 }
 
 function table(rows: Row[]): string {

@@ -5,7 +5,7 @@ import type { Property } from '../property.ts';
 const MARK = '\uE0A7';
 const AT_START_OF_VALUE = /(?<=(?:[:,-][ \t]|[[,])[ \t]{0,80})@[\w.-]+@/g;
 const TOKEN = /^@[\w.-]+@$|@project\.[\w.]+@/;
-const ADVICE =
+export const MAVEN_ADVICE =
   'Maven or Gradle fills in @…@ at the build, so use the built file, such as the one in target/classes';
 
 export function hideMavenTokens(yaml: string): string {
@@ -16,6 +16,6 @@ export function hideMavenTokens(yaml: string): string {
 export function markMavenTokens(property: Property): Property {
   const text = property.text.replaceAll(MARK, '');
   const restored = text === property.text ? property : { ...property, text, value: text };
-  if (property.text.startsWith(MARK)) return { ...restored, flaw: ADVICE };
-  return TOKEN.test(text) ? { ...restored, doubt: ADVICE } : restored;
+  if (property.text.startsWith(MARK)) return { ...restored, flaw: MAVEN_ADVICE };
+  return TOKEN.test(text) ? { ...restored, doubt: MAVEN_ADVICE } : restored;
 }

@@ -1,5 +1,6 @@
 import type { ErrorCode, YAMLError } from 'yaml';
 import { MAX_DEPTH } from '../limits.ts';
+import { MAVEN_ADVICE } from './maven.ts';
 
 export const UNQUOTED_STAR =
   "a value that starts with * is read as a YAML alias; put it in quotes, as in '*'";
@@ -40,6 +41,7 @@ export function explainYamlError({ code, message }: YAMLError, line: string): st
   if (/[[{,][^[{]{0,200}\$\{/.test(line) && code !== 'BAD_DQ_ESCAPE') {
     return 'inside [ ] or { }, a value with a ${placeholder} must be in quotes';
   }
+  if (code === 'BAD_SCALAR_START' && /\s@[\w.-]+@/.test(line)) return MAVEN_ADVICE;
   if (/^Implicit map keys/.test(message)) return 'expected "key: value", with a space after the colon';
   if (code === 'MISSING_CHAR') return message.charAt(0).toLowerCase() + message.slice(1);
   return MESSAGES[code] ?? 'this is not valid YAML; check the indentation, quotes and brackets';

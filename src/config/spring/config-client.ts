@@ -97,5 +97,9 @@ export const configClientRules: Rule[] = [
       (name) => `${CLIENT}.${name}`,
     ),
   ),
+  ...noMeaning(
+    "as in Spring, it counts only in the config server's files",
+    ...['allowOverride', 'overrideNone', 'overrideSystemProperties'].map((name) => `${CLIENT}.${name}`),
+  ),
   ...unsupported("the gateway's config client has no such setting", `${CLIENT}.**`),
 ];
