@@ -10,20 +10,18 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
+import { bundleLibraries } from './bundle.js';
 import { ensureDependencies } from './dependencies.js';
 import { ROOT, run } from './run.js';
 
 const DIST = join(ROOT, 'dist');
 const CONSOLE = join('src', 'console');
 const SETTINGS = ['package.json', 'package-lock.json', 'tsconfig.json', 'scripts/compile.js'];
-/** What the API page needs of Swagger UI, with its licences. */
-const VIEWER_FILES = [
-  'swagger-ui-bundle.js',
-  'swagger-ui.css',
-  'swagger-ui-bundle.js.LICENSE.txt',
-  'LICENSE',
-  'NOTICE',
-];
+const VIEWER = join(DIST, 'features/api-page/viewer');
+/** What the API page needs of Swagger UI. */
+const VIEWER_FILES = ['swagger-ui-bundle.js', 'swagger-ui.css'];
+const VIEWER_LICENCES = ['swagger-ui-bundle.js.LICENSE.txt', 'LICENSE', 'NOTICE'];
 
 export const MAIN = join(DIST, 'cli/main.js');
 
@@ -31,14 +29,16 @@ export const MAIN = join(DIST, 'cli/main.js');
 export function ensureBuilt() {
   ensureDependencies();
   const sources = filesIn('src').filter((name) => !name.startsWith(CONSOLE));
-  whenChanged('dist', sources, () => {
+  whenChanged('dist', [...sources, 'scripts/bundle.js'], () => {
     const stale = existsSync(DIST) ? readdirSync(DIST).filter((name) => name !== 'console') : [];
     for (const name of stale) rmSync(join(DIST, name), { recursive: true, force: true });
     // Checking types is the job of `npm run typecheck`; a start need not wait for it.
     run(process.execPath, ['node_modules/typescript/bin/tsc', '--noCheck']);
     chmodSync(MAIN, 0o755);
-    for (const name of VIEWER_FILES)
-      cpSync(join(ROOT, 'node_modules/swagger-ui-dist', name), join(DIST, 'features/api-page/viewer', name));
+    bundleLibraries(DIST);
+    for (const name of [...VIEWER_FILES, ...VIEWER_LICENCES])
+      cpSync(join(ROOT, 'node_modules/swagger-ui-dist', name), join(VIEWER, name));
+    for (const name of VIEWER_FILES) compress(join(VIEWER, name));
   });
   ensureConsoleBuilt({ clean: true });
 }
@@ -50,7 +50,14 @@ export function ensureConsoleBuilt({ clean = false } = {}) {
     // ava sets NODE_ENV, and Vite would then bundle React's development build.
     const env = { ...process.env, NODE_ENV: 'production' };
     run(process.execPath, ['node_modules/vite/bin/vite.js', 'build', CONSOLE], { env });
+    for (const name of filesIn('dist/console/assets')) if (!name.endsWith('.gz')) compress(join(ROOT, name));
   });
+}
+
+/** Files for browsers are stored with gzip, in a third of the room. */
+function compress(file) {
+  writeFileSync(`${file}.gz`, gzipSync(readFileSync(file), { level: 9 }));
+  rmSync(file);
 }
 
 function whenChanged(folder, sources, build) {

@@ -1,6 +1,8 @@
 // The page around Swagger UI. All its parts are at its own path, with a query, so any route can serve it.
 import { randomBytes } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
+import { promisify } from 'node:util';
+import { gunzip } from 'node:zlib';
 import type { RequestContext } from '../../gateway/request/exchange.ts';
 import { HttpError } from '../../runtime/http-error.ts';
 
@@ -9,10 +11,6 @@ const FILES = new Map([
   ['swagger-ui-bundle.js', 'text/javascript; charset=utf-8'],
   ['swagger-ui.css', 'text/css; charset=utf-8'],
 ]);
-const FOLDER = new URL(
-  import.meta.url.endsWith('.js') ? 'viewer/' : '../../../node_modules/swagger-ui-dist/',
-  import.meta.url,
-);
 
 const STYLE = `
 body { margin: 0; background: #fff; color: #1c2128; font-family: system-ui, sans-serif; }
@@ -102,6 +100,12 @@ const contents = new Map<string, Buffer>();
 export async function sendViewerFile(ctx: RequestContext, name: string): Promise<void> {
   const type = FILES.get(name);
   if (!type) throw new HttpError(404, 'There is no such file');
-  if (!contents.has(name)) contents.set(name, await readFile(new URL(name, FOLDER)));
+  if (!contents.has(name)) contents.set(name, await readViewerFile(name));
   ctx.reply(200, contents.get(name), { 'content-type': type, 'cache-control': 'private, max-age=3600' });
+}
+
+async function readViewerFile(name: string): Promise<Buffer> {
+  const read = (path: string) => readFile(new URL(path, import.meta.url));
+  if (import.meta.url.endsWith('.ts')) return read(`../../../node_modules/swagger-ui-dist/${name}`);
+  return promisify(gunzip)(await read(`viewer/${name}.gz`));
 }

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { extname } from 'node:path';
 import { promisify } from 'node:util';
-import { gzip } from 'node:zlib';
+import { gunzip } from 'node:zlib';
 import type { Context } from 'koa';
 import { codeOf } from '../../runtime/errors.ts';
 import { HttpError } from '../../runtime/http-error.ts';
@@ -29,17 +29,15 @@ export async function servePage(ctx: Context): Promise<void> {
   ctx.body = page.toString().replaceAll(NONCE_PLACEHOLDER, nonce);
 }
 
-const compressed = new Map<string, Buffer>();
-
 async function serveAsset(ctx: Context, name: string): Promise<void> {
-  const content = await read(name, 'There is no such file');
+  // The build stores each asset with gzip.
+  const compressed = await read(`${name}.gz`, 'There is no such file');
   const zip = ctx.acceptsEncodings('gzip', 'identity') === 'gzip';
-  if (zip && !compressed.has(name)) compressed.set(name, await promisify(gzip)(content));
   // An asset's name holds a hash of its content.
   ctx.set({ 'Cache-Control': 'public, max-age=31536000, immutable', Vary: 'Accept-Encoding' });
   if (zip) ctx.set('Content-Encoding', 'gzip');
   ctx.type = extname(name);
-  ctx.body = zip ? compressed.get(name) : content;
+  ctx.body = zip ? compressed : await promisify(gunzip)(compressed);
 }
 
 function read(name: string, ifMissing: string): Promise<Buffer> {

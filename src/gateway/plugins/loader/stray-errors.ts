@@ -5,6 +5,8 @@ import type { Logger } from '../../../runtime/log.ts';
 import { mapStack } from './stack.ts';
 
 const OWN_CODE = new URL('../../../', import.meta.url);
+/** The libraries that the build bundles lie inside that folder. */
+const LIBRARY = 'node_modules';
 
 /**
  * Logs the errors that plugins leave behind, in a timer, an event or a promise that nobody awaits, and
@@ -28,7 +30,9 @@ export function surviveStrayErrors(log: Logger): () => void {
 /** A plugin may also throw an error that the gateway handed it, so only the marks of a bug count. */
 function isOwnBug(error: unknown): boolean {
   if (![TypeError, ReferenceError, RangeError].some((kind) => error instanceof kind)) return false;
-  return [OWN_CODE.href, fileURLToPath(OWN_CODE)].some((folder) => stackOf(error).includes(folder));
+  return [OWN_CODE.href, fileURLToPath(OWN_CODE)]
+    .flatMap((folder) => stackOf(error).split(folder).slice(1))
+    .some((path) => !path.startsWith(LIBRARY));
 }
 
 function stackOf(error: unknown): string {
