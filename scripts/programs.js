@@ -32,6 +32,7 @@ export const DEBIAN_PACKAGES = {
   logrotate: 'logrotate',
   dnsmasq: 'dnsmasq-base',
   pebble: 'pebble',
+  buildah: 'buildah',
   svn: 'subversion',
   svnadmin: 'subversion',
   svnserve: 'subversion',

@@ -42,7 +42,10 @@ const SUITES = {
     ],
     options: ['--concurrency=1', '--timeout=20m'],
   },
-  package: { programs: ['git'], options: ['--timeout=10m'] },
+  package: {
+    programs: ['git', 'nginx', 'openssl', 'postgres', 'redis-server', 'buildah'],
+    options: ['--timeout=20m'],
+  },
   upgrade: {
     programs: ['nginx', 'openssl', 'git', 'redis-server', 'postgres', 'svn', 'pebble'],
     prepare: buildAll,

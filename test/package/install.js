@@ -7,6 +7,7 @@ import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
 import { ROOT } from '../../scripts/run.js';
 import { tempFolder } from '../support/files.js';
+import { NO_SHEDDING } from '../support/gateway.js';
 import { freePort, request } from '../support/http.js';
 import { until } from '../support/wait.js';
 
@@ -52,14 +53,18 @@ export async function gitUrl(t) {
 export async function projectWith(t, source) {
   const folder = await tempFolder(t, { 'package.json': '{ "private": true, "type": "module" }' });
   await exec(folder, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', source);
-  return { folder, bin: join(folder, 'node_modules/.bin/gatewright') };
+  return {
+    folder,
+    root: join(folder, 'node_modules/gatewright'),
+    bin: join(folder, 'node_modules/.bin/gatewright'),
+  };
 }
 
 /** Runs `gatewright start` in `cwd` until it is healthy. `stop` resolves to its exit code. */
 export async function start(t, bin, cwd) {
-  const port = await freePort();
-  const args = ['start', '--port', port, '--registry-port', await freePort()].map(String);
-  const child = spawn(bin, args, { cwd, env, stdio: ['ignore', 'ignore', 'inherit'] });
+  const [port, registryPort] = [await freePort(), await freePort()];
+  const args = ['start', '--port', port, '--registry-port', registryPort].map(String);
+  const child = spawn(bin, args, { cwd, env, stdio: ['ignore', 'pipe', 'inherit'] });
   const exited = once(child, 'close').then(([code]) => code);
   const stop = () => {
     child.kill();
@@ -67,8 +72,20 @@ export async function start(t, bin, cwd) {
   };
   t.teardown(stop);
 
-  const get = (path) => request(`http://127.0.0.1:${port}${path}`);
-  await until(async () => child.exitCode !== null || (await get('/actuator/health')).status === 200);
+  const url = `http://127.0.0.1:${port}`;
+  const gateway = { url, log: '', get: (path, options) => request(url + path, options), stop };
+  child.stdout.setEncoding('utf8').on('data', (text) => (gateway.log += text));
+  await until(() => child.exitCode !== null || gateway.log.includes('is serving'));
   if (child.exitCode !== null) throw new Error(`gatewright start ended with code ${child.exitCode}`);
-  return { get, stop };
+  return gateway;
+}
+
+/** Serves `config` from a folder with no node_modules above it, as with a global install. */
+export async function startWith(t, { bin }, config, files) {
+  const routes = {
+    'management.endpoint.health.show-details': 'always',
+    ...config,
+    server: { address: '127.0.0.1', ...NO_SHEDDING, ...config.server },
+  };
+  return start(t, bin, await tempFolder(t, { 'routes.yml': JSON.stringify(routes), ...files }));
 }

@@ -19,7 +19,8 @@ const ROUTES = {
 
 /**
  * Starts a gateway, and `nodes` agents in the group `web`, which it serves at `/site/**`.
- * `config` adds to routes.yml. With `spawn`, the gateway is a process that can be killed.
+ * `config` adds to routes.yml. With `spawn`, the gateway is a process that can be killed, and runs from
+ * the built file `main` if that is given.
  */
 export async function startCluster(t, { nodes = 0, ...options } = {}) {
   const cluster = new Cluster(t, await startManager(t, options), await freePort());
@@ -28,9 +29,9 @@ export async function startCluster(t, { nodes = 0, ...options } = {}) {
 }
 
 /** Resolves to `{ url, registryUrl, token, api }`, with `gateway`, or else `kill` and `start`. */
-export async function startManager(t, { config, spawn = false, ...options } = {}) {
+export async function startManager(t, { config, spawn = false, main, ...options } = {}) {
   const routes = { ...config, routes: { ...ROUTES, ...config?.routes } };
-  const manager = await (spawn ? spawnGateway(t, routes) : embedGateway(t, routes, options));
+  const manager = await (spawn ? spawnGateway(t, routes, main) : embedGateway(t, routes, options));
   manager.token = manager.adminTokens.issue('admin', { name: 'ada' });
   /** Calls the admin API. Resolves as `request` does. */
   manager.api = (method, path, json, headers) =>
@@ -48,14 +49,14 @@ async function embedGateway(t, routes, options) {
   return { gateway, url, registryUrl, adminTokens };
 }
 
-async function spawnGateway(t, routes) {
+async function spawnGateway(t, routes, main) {
   const config = JSON.stringify({ server: { address: '127.0.0.1' }, ...routes });
   const cwd = await tempFolder(t, { 'routes.yml': config });
   const [port, registryPort] = [await freePort(), await freePort()];
   const url = `http://127.0.0.1:${port}`;
   let cli;
   async function start() {
-    cli = spawnCli(t, ['start', '--port', `${port}`, '--registry-port', `${registryPort}`], { cwd });
+    cli = spawnCli(t, ['start', '--port', `${port}`, '--registry-port', `${registryPort}`], { cwd, main });
     await until(() => cli.child.exitCode !== null || request(`${url}/actuator/health`));
     if (cli.child.exitCode !== null) throw new Error(`The gateway ended:\n${cli.stderr}`);
   }
@@ -197,12 +198,10 @@ class Node {
       this.#agent = await startAgent({ registry, log: memoryLog(), ...options });
       return this.#agent.joined;
     }
-    const { token, name, address, data } = options;
+    const { token, name, address, data, main } = options;
     const flags = Object.entries({ registry, token, name, address, data });
-    const cli = (this.#cli = spawnCli(this.#t, [
-      'agent',
-      ...flags.flatMap(([key, value]) => [`--${key}`, value]),
-    ]));
+    const args = ['agent', ...flags.flatMap(([key, value]) => [`--${key}`, value])];
+    const cli = (this.#cli = spawnCli(this.#t, args, { main }));
     await until(() => cli.stdout.includes('has joined') || cli.child.exitCode !== null);
     if (cli.child.exitCode !== null) throw new Error(cli.stderr);
   }
