@@ -1,6 +1,6 @@
 import type { Edit, Structure } from '../../../../nginx/manager/api-types.ts';
 import { api } from '../../../api/client.ts';
-import { useApi } from '../../../api/queries.ts';
+import { queryClient, useApi } from '../../../api/queries.ts';
 import { getTagged, groupUrl } from '../api.ts';
 import { type Place, show } from './place.ts';
 
@@ -41,6 +41,8 @@ export async function applyEdit(group: string, edit: Edit, subject?: Subject): P
   if (subject && contentOf(subject.find(value)) !== contentOf(subject.seen))
     throw new Error('This was changed in the draft since you opened it. Cancel, and open it again.');
   await api.post(`${groupUrl(group)}/draft/edits`, edit, { headers: { 'if-match': etag } });
+  // Before the form closes: the next one would open on the old draft, and its edit be refused.
+  await queryClient.invalidateQueries({ queryKey: [structureUrl(group)] });
 }
 
 /** A new block may have gone into another file than the one on the screen. */
