@@ -27,6 +27,7 @@ export function offlineExplainer(
     table,
     guarded: new GuardedRoutes(table),
     features: FEATURES,
+    reports: plugins.reports,
     describe: (hops) => describeWay({ config, hops, hasFile: true }, { features: FEATURES, ...plugins }),
   };
 }

@@ -125,7 +125,7 @@ const CHECKS = {
   js: runCode,
 };
 
-for (const page of PAGES.filter((name) => !/^docs\/(client|config-client|helm)\.md/.test(name))) {
+for (const page of PAGES) {
   test.serial(`the examples of ${page} work`, async (t) => {
     const problems = [];
     const attempt = async (place, work) => {

@@ -109,7 +109,7 @@ export function explainRequest(
     return describeWay({ config, hops, hasFile: false }, describers);
   };
   const explanation = explain(
-    { table, guarded, describe, features: describers.features },
+    { table, guarded, describe, features: describers.features, reports: describers.reports },
     method,
     url,
     headers,

@@ -4,9 +4,10 @@ import type { GuardedRoutes, Hop } from '../guards/guarded-routes.ts';
 import { ambiguityOf } from '../http/framing.ts';
 import { type RequestHead, settle, WHOLE_URL } from '../http/settle.ts';
 import { FORWARD } from '../http/url-target.ts';
+import type { PluginReport } from '../observe/live-state.ts';
 import type { Feature } from '../plugins/feature.ts';
 import { checkTrace } from '../routing/conditions.ts';
-import { ownEndpointAt } from '../routing/own-endpoints.ts';
+import { actuatorPortOf, ownEndpointAt } from '../routing/own-endpoints.ts';
 import { checkPath, checkStrictUrl, splitTarget } from '../routing/request-path.ts';
 import type { CompiledRoute } from '../routing/route.ts';
 import type { RouteTable } from '../routing/route-table.ts';
@@ -40,6 +41,8 @@ export interface Explainer {
   table: RouteTable;
   guarded: GuardedRoutes;
   features: readonly Feature[];
+  /** Of the plugins that are set up. */
+  reports?: readonly PluginReport[];
   /** Where the request comes from, for routes that ask. */
   address?: string;
   /** Says what the features and plugins do on the request's way. */
@@ -83,6 +86,11 @@ function explainSettled(question: Question): Explanation {
   const { config } = table;
   const { method = 'GET', url = '/', headers } = head;
   const [rawPath, search] = splitTarget(url);
+  const plugin = question.reports?.find(
+    ({ endpointsAt: base }) => base && `${rawPath}/`.startsWith(`${base}/`),
+  );
+  if (plugin && actuatorPortOf(config) === undefined)
+    return { route: null, endpoint: 'actuator', reason: `The plugin ${plugin.name} answers this request` };
   const endpoint =
     ownEndpointAt(config, method, rawPath, table) ??
     question.features.find((feature) => feature.ownPaths?.(config).includes(rawPath))?.name;

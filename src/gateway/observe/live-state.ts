@@ -13,6 +13,8 @@ export interface PluginReport {
   filters: Omit<ChainEntry, 'apply'>[];
   /** By the key of the settings that each describes. */
   descriptions: Map<string, string>;
+  /** Where its endpoints are, if it has any. It answers every path below that. */
+  endpointsAt: string | undefined;
 }
 
 /** What the actuator asks of whoever carries the traffic: this process, or all the workers together. */

@@ -21,6 +21,11 @@ interface Served {
   router: Router;
 }
 
+/** Absent for a plugin without endpoints, whose path is left to the routes. */
+export function endpointsBaseOf({ hooks, use }: Runner): string | undefined {
+  return hooks?.endpoints?.length ? `${STANDARD_BASE}/plugins/${encodeURI(use.name)}` : undefined;
+}
+
 /** Serves plugins' admin endpoints in the process that gets the request, as that is where they were set up. */
 export class PluginEndpoints implements Mount {
   readonly #tokens: AdminTokens;
@@ -36,8 +41,8 @@ export class PluginEndpoints implements Mount {
   update(runners: readonly Runner[]): void {
     this.#served = runners.flatMap((runner) => {
       const { endpoints = [] } = runner.hooks ?? {};
-      if (endpoints.length === 0) return [];
-      const base = `${STANDARD_BASE}/plugins/${encodeURI(runner.use.name)}`;
+      const base = endpointsBaseOf(runner);
+      if (!base) return [];
       const router = new Router({ sensitive: true });
       for (const endpoint of endpoints) {
         const { method = 'GET', path } = endpoint;

@@ -1,6 +1,7 @@
 import { messageOf } from '../../runtime/errors.ts';
 import type { PluginReport } from '../observe/live-state.ts';
 import type { RouteTable } from '../routing/route-table.ts';
+import { endpointsBaseOf } from './endpoints.ts';
 import type { RouteChains } from './route-chains.ts';
 import type { Running } from './running-plugins.ts';
 
@@ -34,6 +35,12 @@ export function reportPlugins(
       }
     }
     const distinct = new Map(filters.map((filter) => [JSON.stringify(filter), filter]));
-    return { name: use.name, fault: runner.fault, filters: [...distinct.values()], descriptions };
+    return {
+      name: use.name,
+      fault: runner.fault,
+      filters: [...distinct.values()],
+      descriptions,
+      endpointsAt: endpointsBaseOf(runner),
+    };
   });
 }

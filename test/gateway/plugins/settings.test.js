@@ -233,3 +233,23 @@ test('no copy of a secret survives masking, wherever it stands', (t) => {
     ),
   );
 });
+
+test("explain knows which paths are a plugin's endpoints", async (t) => {
+  const plugins = {
+    usage: `export default { setup: () => ({ endpoints: [{ path: '/today', handle: () => 'own' }] }) };`,
+    quiet: 'export default { setup() {} };',
+  };
+  const config = { routes: { all: { path: '/**' } }, plugins: { usage: true, quiet: true } };
+  const gateway = await withPlugins(t, plugins, config);
+  const expected = { 'usage/today': null, 'usage/other': null, usage: null, usages: 'all', 'quiet/a': 'all' };
+  for (const [path, route] of Object.entries(expected)) {
+    t.like((await gateway.admin(`inspect/explain?url=/actuator/plugins/${path}`)).json, { route }, path);
+    const before = gateway.origin.seen.length;
+    await gateway.admin(`plugins/${path}`);
+    t.is(gateway.origin.seen.length > before, route !== null, path);
+  }
+  const { stdout } = await runCli(t, ['explain', 'GET', '/actuator/plugins/usage/today'], {
+    cwd: gateway.folder,
+  });
+  t.is(stdout, 'The plugin usage answers this request\n');
+});
