@@ -186,3 +186,11 @@ test("a converted Eureka's file keeps its port under the flag that convert names
   });
   t.like((await reader.load()).config.registry, { port: 8700, username: 'user', password: 'pw' });
 });
+
+test("OAuth keys in a server's file are not answered with a gateway's keys", async (t) => {
+  const oauth = 'security.oauth2.resource.user-info-uri: http://127.0.0.1:9/user';
+  const { reader } = await estateIn(await tempFolder(t, { ...ESTATE, 'eureka.yml': oauth }));
+  t.like((await reader.estate()).eureka.warnings, [
+    { message: 'has no effect: only spring.security.user guards this server', isSecurity: true },
+  ]);
+});

@@ -1,6 +1,6 @@
 import { execFile, execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { chown, mkdtemp, rm } from 'node:fs/promises';
+import { chown, mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
@@ -11,9 +11,9 @@ import { until } from './wait.js';
 
 /**
  * Starts a PostgreSQL of its own on loopback. Resolves to `{ createDatabase, stop }`; `createDatabase`
- * resolves to the URL of a new, empty database.
+ * resolves to the URL of a new, empty database. With `tls`, a certificate and its key, it offers TLS too.
  */
-export async function startPostgres() {
+export async function startPostgres({ tls } = {}) {
   const folder = await mkdtemp(join(tmpdir(), 'gatewright-postgres-'));
   const user = unprivilegedUser();
   if (user) await chown(folder, user.uid, user.gid);
@@ -23,6 +23,11 @@ export async function startPostgres() {
 
   const port = await freePort();
   const flags = ['-D', folder, '-p', String(port), '-h', '127.0.0.1', '-k', folder, '-F', '-B', '16MB'];
+  for (const [name, text] of tls ? Object.entries({ 'server.crt': tls.cert, 'server.key': tls.key }) : []) {
+    await writeFile(join(folder, name), text, { mode: 0o600 });
+    if (user) await chown(join(folder, name), user.uid, user.gid);
+  }
+  if (tls) flags.push('-c', 'ssl=on');
   const server = spawn(pathOf('postgres'), flags, { ...options, stdio: 'ignore' });
   const exited = once(server, 'exit');
   const quit = () => server.kill('SIGQUIT');

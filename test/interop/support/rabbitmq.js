@@ -8,10 +8,17 @@ import { until } from '../../support/wait.js';
 import { condaPrograms } from './conda.js';
 import { JVM_WAIT } from './programs.js';
 
-/** A RabbitMQ whose three listeners are all on loopback. Resolves to `{ url, port }`. */
-export async function startRabbit(t) {
+/** A RabbitMQ whose listeners are all on loopback. Resolves to `{ url, port }`, and with `tls` to a `securePort` too. */
+export async function startRabbit(t, { tls } = {}) {
   const bin = await condaPrograms('rabbitmq-server=4.2.5');
-  const home = await tempFolder(t);
+  const securePort = tls && (await freePort());
+  const settings = tls && [
+    `listeners.ssl.1 = 127.0.0.1:${securePort}`,
+    `ssl_options.certfile = ${tls.certFile}`,
+    `ssl_options.keyfile = ${tls.keyFile}`,
+    'ssl_options.verify = verify_none',
+  ];
+  const home = await tempFolder(t, tls && { 'rabbitmq.conf': `${settings.join('\n')}\n` });
   const [port, mapperPort, nodePort] = [await freePort(), await freePort(), await freePort()];
   const env = {
     PATH: bin + delimiter + process.env.PATH,
@@ -19,6 +26,7 @@ export async function startRabbit(t) {
     LC_ALL: 'C.UTF-8',
     ERL_EPMD_ADDRESS: '127.0.0.1',
     ERL_EPMD_PORT: mapperPort,
+    ...(tls && { RABBITMQ_CONFIG_FILE: join(home, 'rabbitmq.conf') }),
     RABBITMQ_NODENAME: 'test@localhost',
     RABBITMQ_NODE_IP_ADDRESS: '127.0.0.1',
     RABBITMQ_NODE_PORT: port,
@@ -42,5 +50,5 @@ export async function startRabbit(t) {
   }
   const url = `amqp://127.0.0.1:${port}`;
   await (await until(() => connect(url), JVM_WAIT)).close();
-  return { url, port };
+  return { url, port, securePort };
 }

@@ -6,17 +6,21 @@ import { startProgram } from './programs.js';
 
 /**
  * A Vault in memory, with KV 2 at `secret`, KV 1 at `kv`, and AppRole. `call(path, json)` asks it as root, and
- * `tokenFor(paths)` resolves to a token that may read those, with a policy of the name `policy`.
+ * `tokenFor(paths)` resolves to a token that may read those, with a policy of the name `policy`. With `tls`, a
+ * certificate, it listens at `secureUrl` too.
  */
-export async function startVault(t) {
+export async function startVault(t, { tls } = {}) {
   const [bin, port] = [await condaPrograms('vault=2.0.1'), await freePort()];
   const url = `http://127.0.0.1:${port}`;
-  const home = await tempFolder(t);
+  const secure = `127.0.0.1:${await freePort()}`;
+  const listener = { address: secure, tls_cert_file: tls?.certFile, tls_key_file: tls?.keyFile };
+  const home = await tempFolder(t, { 'tls.json': JSON.stringify({ listener: [{ tcp: listener }] }) });
   const flags = [
     '-dev',
     `-dev-listen-address=127.0.0.1:${port}`,
     '-dev-root-token-id=root',
     '-dev-no-store-token',
+    ...(tls ? [`-config=${join(home, 'tls.json')}`] : []),
   ];
   const isReady = ({ output }) => output.includes('Root Token');
   const program = await startProgram(join(bin, 'vault'), ['server', ...flags], isReady, {
@@ -36,5 +40,5 @@ export async function startVault(t) {
   }
   await call('sys/mounts/kv', { type: 'kv' });
   await call('sys/auth/approle', { type: 'approle' });
-  return { url, port, call, tokenFor };
+  return { url, secureUrl: `https://${secure}`, port, call, tokenFor };
 }

@@ -21,6 +21,7 @@ const OWN_WAY =
 const UNASKED =
   'which paths need a sign-in was written in Java, so every route is open. Write auth.default: { login: true }, ' +
   'or auth.default: true for an API, and list the open paths under auth.public';
+const ON_A_SERVER = 'only spring.security.user guards this server';
 const BESIDE = 'the file has ways in of its own under auth; to add this one, set auth.springKeys: true';
 
 const states = new WeakMap<PropertyIndex, Record<Purpose, Exception | false>>();
@@ -46,7 +47,8 @@ function stateOf(properties: PropertyIndex): Record<Purpose, Exception | false> 
 }
 
 /** Why the keys for `purpose` have no effect yet, if they have none. */
-export function waiting(purpose: Purpose, { properties }: FileContext): Exception | false {
+export function waiting(purpose: Purpose, { properties, declaredRole }: FileContext): Exception | false {
+  if (declaredRole && declaredRole !== 'gateway') return { verdict: 'unsupported', note: ON_A_SERVER };
   if (!states.has(properties)) states.set(properties, stateOf(properties));
   return states.get(properties)?.[purpose] ?? false;
 }
