@@ -115,6 +115,29 @@ test('text from placeholders, variables and .properties files is read as the sch
   t.deepEqual((await properties.request('/a')).json.settings, expected);
 });
 
+test("a number or a boolean may be written in any of YAML's ways, and a text stays as written", async (t) => {
+  const gateway = await start(
+    t,
+    `routes.a: /a/**
+plugins.show:
+  perDay: 1.5e3
+  strict: True
+  note: 1.10
+  hosts: { a: { weight: 0.50 }, b: { weight: .5 }, c: { weight: 2.0 } }`,
+  );
+  const hosts = { a: { weight: 0.5 }, b: { weight: 0.5 }, c: { weight: 2 } };
+  t.deepEqual((await gateway.request('/a')).json.settings, {
+    perDay: 1500,
+    strict: true,
+    note: '1.10',
+    hosts,
+  });
+
+  const folder = await tempFolder(t, { ...files, 'A.PROPERTIES': 'routes.a.plugins.show.perDay=7' });
+  const properties = await start(t, '', { config: join(folder, 'A.PROPERTIES') });
+  t.is((await properties.request('/a')).json.settings.perDay, 7);
+});
+
 test('any Standard Schema checks settings, even one that is async', async (t) => {
   const plugin = `export default { settings: { '~standard': { version: 1, vendor: 'own', async validate(value) {
     return value.n > 0 ? { value: value.n * 2 } : { issues: [{ message: 'expected n above 0', path: [{ key: 'n' }] }] };

@@ -148,10 +148,9 @@ async function settingsOf(
   const secrets = [...allSecrets];
   const isText = (path: Segment[]) => {
     const property = writtenAt(path)?.property;
-    return (
-      !property ||
-      Boolean(property.indirect ?? property.remote ?? property.place.file.endsWith('.properties'))
-    );
+    // YAML's `0.50` and `True` arrive as text too, so that a version such as `1.10` loses nothing.
+    if (typeof property?.value !== 'string') return true;
+    return Boolean(property.indirect ?? property.remote ?? /\.properties$/i.test(property.place.file));
   };
   const { value, issues } = await checkSettings(plugin.settings, given, isText).catch((error: unknown) => ({
     value: undefined,

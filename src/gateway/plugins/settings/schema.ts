@@ -62,7 +62,7 @@ async function validate(schema: StandardSchemaV1, input: unknown) {
 }
 
 function meaningsOf(text: string): unknown[] {
-  const number = /^\s*[-+]?\d+(?:\.\d+)?\s*$/.test(text) ? Number(text) : undefined;
+  const number = /^\s*[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?\s*$/i.test(text) ? Number(text) : undefined;
   return [number, parseFlag(text), splitCommas(text)].filter((meaning) => meaning !== undefined);
 }
 
