@@ -4,6 +4,7 @@ import { once } from 'node:events';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
+import { loginGateway } from '../features/login/support.js';
 import { withPlugins } from '../gateway/plugins/support.js';
 import { tempFolder } from '../support/files.js';
 import { freePort } from '../support/http.js';
@@ -36,6 +37,39 @@ const DATA = ['save ""', `masterauth ${PASSWORD}`, 'repl-diskless-sync-delay 0']
 const shows = (node, command, text) =>
   until(async () => text.test(await node.call(...command)), { interval: 100 });
 
+/**
+ * Two gateways share sessions that are in Redis. Resolves to what checks, after a failover, that they are
+ * still there, and that a refresh and a logout are shared.
+ */
+async function sharedSessions(t, config) {
+  const settings = { ...config, oidc: { session: { store: 'redis', secret: PASSWORD.repeat(3) } } };
+  const first = await loginGateway(t, settings);
+  const { issuer } = first;
+  const second = await loginGateway(t, { ...settings, issuer });
+  const gateways = [first, second];
+  // By its effect, as health may still tell of the old primary.
+  const shared = () =>
+    until(async () => (await second.callAs(await first.signedIn())).status === 200, { timeout: 120_000 });
+  await shared();
+  const ann = await first.signedIn();
+  issuer.expireAtOnce();
+  const bob = await first.signedIn('bob');
+  issuer.edit = undefined;
+
+  return async () => {
+    await shared();
+    t.is((await second.callAs(ann)).json.headers['x-user'], 'ann');
+    const answers = await Promise.all([...gateways, ...gateways].map((one) => one.callAs(bob)));
+    t.deepEqual(
+      answers.map(({ status }) => status),
+      [200, 200, 200, 200],
+    );
+    t.is(issuer.grants.filter((type) => type === 'refresh_token').length, 1);
+    await first.callAs(ann, '/oauth2/logout');
+    await until(async () => (await second.callAs(ann)).status === 401);
+  };
+}
+
 /** Two gateways share a limit and a store before `kill` and after it, and no request fails in between. */
 async function assertSurvives(t, config, kill) {
   const rateLimit = { limit: 150, per: '1h', by: 'header:X-Client' };
@@ -56,6 +90,7 @@ async function assertSurvives(t, config, kill) {
     for (let count = 0; count < 20; count++) if (!(await isShared())) return false;
     return true;
   }
+  const assertSessionsLast = await sharedSessions(t, config);
   await until(allShared);
 
   let isOver = false;
@@ -71,6 +106,7 @@ async function assertSurvives(t, config, kill) {
     await Promise.all(loads);
   }
   t.deepEqual([...statuses], [200]);
+  await assertSessionsLast();
   t.log(`${clients * 2} requests`);
   t.false(JSON.stringify(gateways.map(({ logs }) => logs)).includes(PASSWORD));
 }
@@ -135,5 +171,13 @@ test.serial('in a cluster, with a narrow ACL, no request fails and sharing resum
     });
   }
   const redis = `redis+cluster://gateway:${PASSWORD}@${nodes[0].address},${nodes[1].address}`;
-  await assertSurvives(t, { redis }, nodes[0].kill);
+  // All sessions are in one slot, so its primary is the one to kill.
+  const kill = async () => {
+    for (const node of nodes) {
+      if (!/role:master/.test(await node.call('info', 'replication'))) continue;
+      if ((await node.call('keys', '*{:login}*')).trim()) return node.kill();
+    }
+    throw new Error('No primary has the sessions');
+  };
+  await assertSurvives(t, { redis }, kill);
 });
