@@ -1,12 +1,13 @@
 import { randomUUID } from 'node:crypto';
-import { readFile } from 'node:fs/promises';
+import { appendFile, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import test from 'ava';
 import { Recording } from '../../src/compare/recorded/recording.ts';
-import { runCli } from '../support/cli.js';
+import { runCli, spawnCli } from '../support/cli.js';
 import { tempFolder } from '../support/files.js';
 import { echoOrigin, freePort, serve } from '../support/http.js';
+import { until } from '../support/wait.js';
 
 /** The new side compresses, lacks a filter's header on /orders, and has lost /gone. */
 async function startSide(t, isNew) {
@@ -68,6 +69,50 @@ test("compare sends a HAR file's requests to the two sides only, without its coo
   t.deepEqual(third.seen, []);
 });
 
+test('compare groups by the routes of --config, and sends recorded credentials when told to', async (t) => {
+  const [old, fresh] = [await startSide(t, false), await startSide(t, true)];
+  const request = {
+    method: 'GET',
+    url: 'https://shop.test/orders/1',
+    headers: [{ name: 'Authorization', value: 'Bearer SECRET-1' }],
+  };
+  const cwd = await tempFolder(t, {
+    'a.har': JSON.stringify({ log: { entries: [{ request }] } }),
+    'routes.yml': 'routes: { checkout: { path: /orders/** } }',
+  });
+  const flags = ['--config', 'routes.yml', '--recorded-credentials', '--json'];
+  const { stdout } = await runCli(t, ['compare', '--old', old.url, '--new', fresh.url, 'a.har', ...flags], {
+    cwd,
+  });
+  const [{ route, example }] = JSON.parse(stdout).groups;
+  t.is(route, 'checkout');
+  t.regex(example.answers.old, /"youSent": "\*+"/);
+  t.notRegex(stdout, /SECRET/);
+});
+
+test('Ctrl-C ends a comparison that --rate has paced, with a report of what it has', async (t) => {
+  const side = await echoOrigin(t);
+  const cwd = await tempFolder(t, { urls: '/a\n'.repeat(10_000) });
+  const cli = spawnCli(
+    t,
+    ['compare', '--old', side.url, '--new', side.url, 'urls', '--rate', '1', '--json'],
+    { cwd },
+  );
+  await until(() => side.seen.length > 0);
+  cli.child.kill('SIGINT');
+  t.is(await cli.exited, 1);
+  t.like(JSON.parse(cli.stdout), { complete: false, total: side.seen.length / 2 });
+});
+
+test('what is logged during a replay is not replayed', async (t) => {
+  const line = `/${'a'.repeat(1000)}\n`;
+  const file = join(await tempFolder(t, { log: line.repeat(1000) }), 'log');
+  const read = [];
+  for await (const request of new Recording(file).requests())
+    if (read.push(request) === 1) await appendFile(file, line);
+  t.is(read.length, 1000);
+});
+
 test('two sides that are both down do not agree', async (t) => {
   const url = `http://127.0.0.1:${await freePort()}`;
   const cwd = await tempFolder(t, { urls: '/a' });
@@ -80,6 +125,8 @@ test('a recording may be UTF-16, empty or have an endless line, and a broken one
   const folder = await tempFolder(t, {
     wide: Buffer.from('\ufeff/a\r\n# note\r\n/b', 'utf16le'),
     empty: '',
+    w3c: '#Fields: date cs(User-Agent) cs-method cs-uri-stem cs-uri-query\n2030-01-01 "a b" GET /a x=1\n2030-01-01 - GET /b -',
+    compose: 'gateway-1  | {"level":30,"msg":"request","method":"GET","path":"/a"}',
     long: `/${'x'.repeat(400_000)}\n/b\n`,
     'cut.gz': gzipSync('/a\n'.repeat(100)).subarray(0, 20),
     'cut.har': '{"log":{"entries":[',
@@ -91,6 +138,8 @@ test('a recording may be UTF-16, empty or have an endless line, and a broken one
     return [targets, recording.unreadable.count];
   }
   t.deepEqual(await read('wide'), [['/a', '/b'], 0]);
+  t.deepEqual(await read('w3c'), [['/a?x=1', '/b'], 0]);
+  t.deepEqual(await read('compose'), [['/a'], 0]);
   t.deepEqual(await read('empty'), [[], 0]);
   t.deepEqual(await read('long'), [['/b'], 1]);
   await t.throwsAsync(read('cut.gz'), { message: /cut.gz: unexpected end of file/ });

@@ -32,8 +32,25 @@ export function fromLine(line: string): Recorded | undefined {
       return /[!-~]/.test(character) ? character : `%${hex}`;
     }),
   );
-  // A virtual host may stand before it.
-  return request && { ...request, address: line.split(' ', 2).find((word) => isIP(word)) };
+  // `docker compose logs` and `kubectl logs --prefix` put a name before each line.
+  if (!request) return line.includes('{"') ? fromJson(line.slice(line.indexOf('{"'))) : undefined;
+  // A virtual host may stand before the address.
+  return { ...request, address: line.split(' ', 2).find((word) => isIP(word)) };
+}
+
+/** The W3C extended format, whose `#Fields:` line names the columns. Tomcat, IIS and CloudFront write it. */
+export function fromColumns(line: string, columns: readonly string[]): Recorded | undefined {
+  const values = line.match(/"(?:[^"]|"")*"|\S+/g) ?? [];
+  const field = (name: string) => {
+    const value = values[columns.indexOf(name)]?.replace(/^"(.*)"$/, '$1');
+    return value === '-' ? undefined : value;
+  };
+  const [path, query] = [field('cs-uri-stem'), field('cs-uri-query')];
+  const request = recorded(
+    field('cs-method'),
+    field('cs-uri') ?? (path && query ? `${path}?${query}` : path),
+  );
+  return request && { ...request, host: request.host ?? field('cs(host)'), address: field('c-ip') };
 }
 
 function fromJson(line: string): Recorded | undefined {

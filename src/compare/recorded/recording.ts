@@ -1,10 +1,11 @@
 import { createReadStream } from 'node:fs';
+import { stat } from 'node:fs/promises';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { codeOf, messageOf, UserError } from '../../runtime/errors.ts';
 import { cut } from '../example.ts';
 import { Masker } from '../masking.ts';
-import { fromHarEntry, fromLine, type Recorded } from './formats.ts';
+import { fromColumns, fromHarEntry, fromLine, type Recorded } from './formats.ts';
 
 const MAX_LINE = 128 * 1024;
 const MAX_HAR = 256 * 2 ** 20;
@@ -31,7 +32,7 @@ export class Recording {
 
   async *requests(): AsyncGenerator<Recorded> {
     try {
-      const bytes = this.#file === '-' ? process.stdin : createReadStream(this.#file);
+      const bytes = this.#file === '-' ? process.stdin : await asItIsNow(this.#file);
       const [start, text] = await peek(decoded(bytes));
       yield* HAR_START.test(start.join('')) ? this.#fromHar(text) : this.#fromLines(text);
     } catch (error) {
@@ -42,11 +43,14 @@ export class Recording {
 
   async *#fromLines(text: AsyncIterable<string>): AsyncGenerator<Recorded> {
     let number = 0;
+    let columns: string[] | undefined;
     for await (const written of linesOf(text)) {
       number++;
       const line = written.trim();
+      if (line.startsWith('#Fields:')) columns = line.toLowerCase().match(/\S+/g)?.slice(1);
       if (line === '' || line.startsWith('#')) continue;
-      const request = written.length > MAX_LINE ? undefined : fromLine(line);
+      const request =
+        written.length > MAX_LINE ? undefined : ((columns && fromColumns(line, columns)) ?? fromLine(line));
       if (request) yield request;
       else this.#note(number, line);
     }
@@ -76,6 +80,12 @@ export class Recording {
     if (this.unreadable.count++ >= MAX_EXAMPLES) return;
     this.unreadable.examples.push({ line, text: cut(new Masker([]).text(text), 160) });
   }
+}
+
+/** The old side may log to this very file, and a replay that followed it would never end. */
+async function asItIsNow(file: string): Promise<Readable> {
+  const found = await stat(file);
+  return createReadStream(file, found.isFile() && found.size > 0 ? { end: found.size - 1 } : {});
 }
 
 /** Undoes gzip, and reads UTF-8 or, after its byte order mark, the UTF-16 that PowerShell writes. */
