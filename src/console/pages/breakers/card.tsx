@@ -30,12 +30,13 @@ export function BreakerCard({ breaker, title = breaker.name, state, children }: 
         <h2>{title}</h2>
         {state}
       </header>
+      <p className="muted small">In the last {formatDuration(breaker.window)}</p>
       <Readings
         large
         readings={[
           ['Calls/s', formatNumber(rate)],
           ['Error rate', formatPercent(failures, finished)],
-          ['Waiting', formatNumber(breaker.active)],
+          ['Waiting now', formatNumber(breaker.active)],
           ['Fallbacks', formatNumber(fallbacks)],
         ]}
       />

@@ -12,12 +12,16 @@ export interface Line {
 /** The same object for as long as the chart is shown. */
 export interface ChartKind {
   title: string;
+  /** The milliseconds that each point covers. One step, when left out. */
+  window?: number;
   lines: Line[];
   format: (value: number | null | undefined) => string;
 }
 
 interface ChartProps {
   kind: ChartKind;
+  /** Milliseconds between points. */
+  step: number;
   /** Epoch milliseconds. */
   times: number[];
   /** For each line, a value at each time. */
@@ -31,7 +35,7 @@ const clock = new Intl.DateTimeFormat(undefined, { timeStyle: 'medium', hourCycl
 const minute = new Intl.DateTimeFormat(undefined, { timeStyle: 'short', hourCycle: 'h23' });
 
 /** Lines over time. The legend gives the values under the pointer, or else the latest. */
-export function Chart({ kind, times, values }: ChartProps) {
+export function Chart({ kind, step, times, values }: ChartProps) {
   const box = useRef<HTMLDivElement>(null);
   const plot = useRef<uPlot>(null);
   const [pointed, setPointed] = useState<number | null>(null);
@@ -54,6 +58,7 @@ export function Chart({ kind, times, values }: ChartProps) {
   return (
     <Card
       title={kind.title}
+      description={`Each point covers ${(kind.window ?? step) / 1000} s`}
       actions={pointedTime && <span className="muted small">{clock.format(pointedTime)}</span>}
     >
       <div ref={box} className="chart" role="img" aria-label={`${kind.title}, over the last minutes`} />

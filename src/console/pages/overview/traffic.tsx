@@ -19,6 +19,7 @@ const SMOOTHING = 10_000;
 
 const REQUESTS: ChartKind = {
   title: 'Traffic',
+  window: SMOOTHING,
   format: formatNumber,
   lines: [
     { label: 'Requests/s', color: '1' },
@@ -27,6 +28,7 @@ const REQUESTS: ChartKind = {
 };
 const ERRORS: ChartKind = {
   title: 'Errors',
+  window: SMOOTHING,
   format: formatNumber,
   lines: [
     { label: 'Errors/s', color: 'bad' },
@@ -58,9 +60,9 @@ export function TrafficCharts({ history: { step, points } }: { history: History 
   }, [step, points]);
   return (
     <div className="grid charts">
-      <Chart kind={REQUESTS} times={times} values={requests} />
-      <Chart kind={ERRORS} times={times} values={errors} />
-      <Chart kind={LATENCY} times={times} values={latency} />
+      <Chart kind={REQUESTS} step={step} times={times} values={requests} />
+      <Chart kind={ERRORS} step={step} times={times} values={errors} />
+      <Chart kind={LATENCY} step={step} times={times} values={latency} />
     </div>
   );
 }

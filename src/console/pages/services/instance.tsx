@@ -63,7 +63,7 @@ function Details({ instance }: { instance: InstanceView }) {
               ['Registered', registeredAt ? <TimeAgo time={registeredAt} /> : undefined],
               ['Last heartbeat', lastHeartbeat ? <Heartbeat instance={instance} /> : undefined],
               ['Health', <Health instance={instance} />],
-              ['Calls waiting', health?.active],
+              ['Calls waiting now', health?.active],
             ]}
           />
         </Card>

@@ -56,12 +56,12 @@ function Details({ url, instances, services, selfPreservation, peers, regions, .
       )}
       <div className="stats">
         <Stat
-          label="Registered instances"
+          label="Registered instances, now"
           value={formatNumber(instances)}
           note={`In ${countOf(services, 'service')}`}
         />
         <Stat
-          label="Heartbeats a minute"
+          label="Heartbeats, last minute"
           value={formatNumber(renewalsPerMinute)}
           note={`Of ${formatNumber(expectedRenewalsPerMinute)} expected`}
         />
@@ -82,8 +82,18 @@ function Details({ url, instances, services, selfPreservation, peers, regions, .
           rowKey={(peer) => peer.url}
           columns={[
             ...CONTACT_COLUMNS,
-            { header: 'Waiting', kind: 'number', wide: true, cell: ({ pending }) => formatNumber(pending) },
-            { header: 'Dropped', kind: 'number', wide: true, cell: ({ dropped }) => formatNumber(dropped) },
+            {
+              header: 'Waiting now',
+              kind: 'number',
+              wide: true,
+              cell: ({ pending }) => formatNumber(pending),
+            },
+            {
+              header: 'Dropped since start',
+              kind: 'number',
+              wide: true,
+              cell: ({ dropped }) => formatNumber(dropped),
+            },
           ]}
           empty={
             <Empty icon={Network} title="This registry has no peers">

@@ -63,10 +63,14 @@ function Connections({
 }: NonNullable<AgentStatus['connections']>) {
   return (
     <div className="stats">
-      <Stat label="Connections" value={formatNumber(active)} note={`${formatNumber(waiting)} idle`} />
-      <Stat label="Reading" value={formatNumber(reading)} note="Requests coming in" />
-      <Stat label="Writing" value={formatNumber(writing)} note="Answers going out" />
-      <Stat label="Requests" value={formatNumber(requests)} note={`On ${countOf(accepted, 'connection')}`} />
+      <Stat label="Connections, now" value={formatNumber(active)} note={`${formatNumber(waiting)} idle`} />
+      <Stat label="Reading, now" value={formatNumber(reading)} note="Requests coming in" />
+      <Stat label="Writing, now" value={formatNumber(writing)} note="Answers going out" />
+      <Stat
+        label="Requests, since nginx started"
+        value={formatNumber(requests)}
+        note={`On ${countOf(accepted, 'connection')}`}
+      />
     </div>
   );
 }
