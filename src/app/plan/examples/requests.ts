@@ -50,6 +50,7 @@ export class Examples {
 
   /** Requests that lie in both areas. */
   *in(one: Area, other = one): Generator<Example> {
+    if (one.match && other.match && !this.#values.shareAHost(one.match, other.match)) return;
     const matches = [one.match ?? {}, other.match ?? {}];
     const sendings = combinations(this.#values.meeting(matches));
     if (sendings.length === 0) return;

@@ -48,6 +48,7 @@ export function demandsOf({ host, headers = {}, query = {}, all = [] }: Match): 
 export class Values {
   readonly #texts = new Map<string, Texts>();
   readonly #fitting = new Map<string, Set<string>>();
+  readonly #hosts = new WeakMap<Match, string[] | undefined>();
 
   /** `matches` are all that the examples have to tell apart. */
   constructor(matches: readonly Match[]) {
@@ -63,6 +64,20 @@ export class Values {
       (demand) =>
         this.#textsFor(demand).size > 0 && !this.#texts.get(keyOf(demand))?.unsure.has(demand.expression),
     );
+  }
+
+  /** Quick, for the many pairs of routes that serve different sites. */
+  shareAHost(one: Match, other: Match): boolean {
+    const [a, b] = [this.#hostsOf(one), this.#hostsOf(other)];
+    return !a || !b || a.some((host) => b.includes(host));
+  }
+
+  #hostsOf(match: Match): string[] | undefined {
+    if (!this.#hosts.has(match)) {
+      const demand = demandsOf(match).find(({ kind }) => kind === 'host');
+      this.#hosts.set(match, demand && [...this.#textsFor(demand)]);
+    }
+    return this.#hosts.get(match);
   }
 
   /** For each field that they name, what can be sent to meet all of them. */
