@@ -11,18 +11,30 @@ const percent = trimmed('a number from 0 to 100', (text) => {
 const section = z
   .object({
     url: httpUrl.optional().describe("Where the copies go. Its path goes in front of the request's."),
-    serviceId: serviceId.optional().describe('The service that gets the copies, in place of a url.'),
-    percent: percent.prefault(100).describe('The share of requests to copy. Default 100.'),
-    methods: list(method).prefault([]).describe('Methods to copy besides GET, HEAD and OPTIONS.'),
+    serviceId: serviceId
+      .optional()
+      .describe(
+        'The service that gets the copies, in place of a url. They go to its UP instances in turn, over HTTP/1.1, without its retries, breaker, health checks or tls.',
+      ),
+    percent: percent.prefault(100).describe('The share of requests to copy, spread evenly. Default 100.'),
+    methods: list(method)
+      .prefault([])
+      .describe('Methods to copy besides GET, HEAD and OPTIONS. Both targets then carry out the write.'),
     compare: flag.prefault(false).describe('Compare the two answers, and group their differences.'),
     ignore: list(trimmed(IGNORE_FORMS, (rule) => (isIgnoreRule(rule) ? rule : undefined)))
       .prefault([])
-      .describe('Differences that do not count: JSON paths, header:NAME, or body.'),
+      .describe(
+        'Differences that do not count: JSON paths such as $.items[*].id, header:NAME, or body. Neither target is asked twice, so list times and ids here.',
+      ),
     timeout: period.prefault('5s').describe('For a copy and its comparison. Default 5s.'),
     maxConcurrent: integer(1, 10_000)
       .prefault(100)
-      .describe('Copies in flight in each worker. More are dropped. Default 100.'),
-    maxBodySize: size.prefault('1MB').describe('Larger bodies are not copied or compared. Default 1MB.'),
+      .describe(
+        'Copies in flight in each worker. More are dropped, as they are when the gateway lags by a quarter of server.overloadTimeout. Default 100.',
+      ),
+    maxBodySize: size
+      .prefault('1MB')
+      .describe('A larger request is not copied, and a larger answer is not compared. Default 1MB.'),
   })
   .refine(({ url, serviceId }) => !url !== !serviceId, 'expected either a url or a serviceId')
   .refine(({ url = '' }) => !/[?#]/.test(url), 'expected a url without a query');

@@ -73,11 +73,11 @@ function intercept({ exchange }: RequestContext, mirror: Mirror | undefined): vo
 function metricsOf({ metrics }: FeatureHost): MirrorMetrics {
   const results = metrics.counter(
     'gatewright_mirror_requests_total',
-    'Requests chosen for a copy, by result',
+    'Requests chosen for a copy, by route and result: same, different, sent (answered, not compared), failed or dropped',
   );
   const kinds = metrics.counter(
     'gatewright_mirror_differences_total',
-    'Copies whose answer differs, by where',
+    'Copies whose answer differs, by route and kind: status, header or body',
   );
   return {
     result: (route, result) => results.inc({ route, result }),
