@@ -1,8 +1,9 @@
 import { z } from 'zod';
 import type { ClientTrust, KeyStoreFile, PemFiles } from '../../runtime/certificate.ts';
+import type { Folder } from '../folder.ts';
 import { filePath, oneOf, text } from './values.ts';
 
-export function certificateKeys(folder: string) {
+export function certificateKeys(folder: Folder) {
   return z.object({
     cert: filePath(folder)
       .optional()

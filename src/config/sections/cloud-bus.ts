@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { Folder } from '../folder.ts';
 import { cloudBusRules } from '../spring/cloud-bus.ts';
 import type { FeatureKeys } from './feature-keys.ts';
 import { filePath, flag, list, matching, text, trimmed } from './values.ts';
@@ -9,7 +10,7 @@ const brokerUrl = trimmed('a URL', (value) => value).refine(
   'expected a URL such as amqp://rabbit:5672',
 );
 
-function cloudBus(folder: string) {
+function cloudBus(folder: Folder) {
   return z
     .object({
       urls: list(brokerUrl)

@@ -1,7 +1,7 @@
 // The config server's back ends other than git and folders.
-import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { z } from 'zod';
+import type { Folder } from '../folder.ts';
 import { httpUrl } from './http-values.ts';
 import { duration, filePath, flag, integer, list, matching, scalar, text, trimmed } from './values.ts';
 
@@ -29,13 +29,13 @@ export function orOnly<T extends z.ZodType>(name: string, value: z.ZodType<strin
   return z.union([value.transform((one) => ({ [name]: one }) as z.output<T>), full]);
 }
 
-export function svn(folder: string) {
+export function svn(folder: Folder) {
   const isPath = (uri: string) => /^(file:|[a-z]:[\\/]|[^:]+$)/i.test(uri);
   // Spring's `file:///./repo` is relative.
   const toUrl = (path: string) =>
     /^file:\/\/(?!\/\.\/)/.test(path)
       ? path
-      : pathToFileURL(resolve(folder, path.replace(/^file:(\/\/\/)?/, ''))).href;
+      : pathToFileURL(folder.resolve(path.replace(/^file:(\/\/\/)?/, ''))).href;
   const uri = text
     .transform((value) => value.trim().replace(/(?<=[^/])\/+$/, ''))
     .refine(
@@ -60,7 +60,7 @@ export function svn(folder: string) {
   return orOnly('uri', uri, full);
 }
 
-export function vault(folder: string) {
+export function vault(folder: Folder) {
   const appRole = z.object({
     roleId: secret.optional().describe('Without it, role and token fetch it.'),
     secretId: secret.optional().describe('Without it, role and token make one, if they are set.'),

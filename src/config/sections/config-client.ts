@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { Folder } from '../folder.ts';
 import { parseHttpUrl, serviceId } from './http-values.ts';
 import { duration, filePath, flag, integer, list, matching, oneOf, text, trimmed } from './values.ts';
 
@@ -23,7 +24,7 @@ const retry = z.object({
   maxInterval: duration.optional().describe('The longest wait. Default 2s.'),
 });
 
-export function configClient(folder: string) {
+export function configClient(folder: Folder) {
   const tls = z.object({
     verify: flag.prefault(true).describe("Whether the server's certificate is checked."),
     ca: filePath(folder).optional().describe('A PEM file of the authorities to trust.'),

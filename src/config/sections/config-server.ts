@@ -1,5 +1,5 @@
-import { resolve } from 'node:path';
 import { z } from 'zod';
+import type { Folder } from '../folder.ts';
 import {
   compositeDefaults,
   jdbc,
@@ -21,16 +21,16 @@ const PATH_FORM = /^(file:|[a-z]:[\\/]|[^:]+$)/i;
 const label = matching('a branch, a tag or a commit', /^[^\s-]\S*$/);
 
 /** Takes Spring's forms too. What was on the class path is looked for beside the configuration file. */
-function toPath(folder: string, location: string): string {
-  return resolve(folder, location.replace(/^(optional:)?(file:(\/\/)?|classpath:\/*)?/, ''));
+function toPath(folder: Folder, location: string): string {
+  return folder.resolve(location.replace(/^(optional:)?(file:(\/\/)?|classpath:\/*)?/, ''));
 }
 
-function location(folder: string) {
+function location(folder: Folder) {
   return trimmed('a path', (value) => (value ? toPath(folder, value) : undefined));
 }
 
 /** The refusal does not quote the value, which may hold a password. */
-function gitUri(folder: string) {
+function gitUri(folder: Folder) {
   const isRemote = (uri: string) => (URL_FORM.test(uri) && URL.canParse(uri)) || SCP_FORM.test(uri);
   const absolute = (uri: string) => (/^file:\//.test(uri) ? uri : toPath(folder, uri));
   return text
@@ -42,7 +42,7 @@ function gitUri(folder: string) {
     .transform((uri) => (PATH_FORM.test(uri) ? absolute(uri) : uri));
 }
 
-function repository(folder: string) {
+function repository(folder: Folder) {
   return z.object({
     uri: gitUri(folder).describe('A URL or a path. It may hold {application}, {profile} and {label}.'),
     username: oneLine.optional().describe('For HTTP.'),
@@ -72,7 +72,7 @@ function repository(folder: string) {
   });
 }
 
-function git(folder: string) {
+function git(folder: Folder) {
   const orUri = <T extends z.ZodType>(full: T) => orOnly('uri', gitUri(folder), full);
   const chosen = repository(folder).extend({
     pattern: list(text).optional().describe('Such as orders-* or */prod. Default: the name of the entry.'),
@@ -89,7 +89,7 @@ function git(folder: string) {
   );
 }
 
-function backEnd(folder: string) {
+function backEnd(folder: Folder) {
   return z.object({
     git: git(folder).optional().describe('A git repository: its URL or path, or its settings.'),
     folder: list(location(folder)).optional().describe('One folder or several. The last wins.'),
@@ -99,7 +99,7 @@ function backEnd(folder: string) {
   });
 }
 
-function encrypt(folder: string) {
+function encrypt(folder: Folder) {
   const keyStore = z.object({
     location: location(folder).describe('A PKCS#12 or JKS file.'),
     password: text.describe("The store's password."),
@@ -130,7 +130,7 @@ function encrypt(folder: string) {
   });
 }
 
-export function configServer(folder: string) {
+export function configServer(folder: Folder) {
   const monitor = z.object({
     secret: secret
       .optional()

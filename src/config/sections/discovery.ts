@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { Folder } from '../folder.ts';
 import { address, parseHttpUrl, serviceId } from './http-values.ts';
 import { sourceSections } from './sources.ts';
 import { duration, filePath, flag, integer, list, matching, text, trimmed } from './values.ts';
@@ -43,7 +44,7 @@ const instance = z
     message: 'must be longer than the interval between heartbeats',
   });
 
-export function discovery(folder: string) {
+export function discovery(folder: Folder) {
   const tls = z.object({
     verify: flag.prefault(true).describe("Whether the registry's certificate is checked."),
     ca: filePath(folder).optional().describe('A PEM file of the authorities to trust.'),

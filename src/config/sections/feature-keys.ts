@@ -1,4 +1,5 @@
 import type { z } from 'zod';
+import type { Folder } from '../folder.ts';
 import type { Config, Guard, RouteConfig } from '../model.ts';
 import type { Rule } from '../spring/rule.ts';
 
@@ -18,8 +19,7 @@ export interface Keys {
  * JSON Schema all follow from it. The feature gives its keys their types by adding to `Config` and `RouteConfig`.
  */
 export interface FeatureKeys {
-  /** `folder` is where relative paths start. */
-  keys(folder: string): Keys;
+  keys(folder: Folder): Keys;
   /** Its route key, if that takes the place of a `serviceId` or a `url`. */
   target?: string;
   /** What that target serves, if other routes can lead there too. They then share guards, as routes to one origin do. */

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { Folder } from '../folder.ts';
 import { actuator } from './actuator.ts';
 import { compatibility } from './compatibility.ts';
 import { configClient } from './config-client.ts';
@@ -21,9 +22,9 @@ const name = matching('a name such as edge-gateway', /./).transform((id) => id.t
 
 /**
  * The whole short spelling. Relaxed names, unknown keys, environment variables and the schema for editors
- * all follow from it. `folder` is where relative paths start.
+ * all follow from it.
  */
-export function shortSpelling(folder: string, features: readonly FeatureKeys[]) {
+export function shortSpelling(folder: Folder, features: readonly FeatureKeys[]) {
   const keys = features.map((feature) => feature.keys(folder));
   const keysAt = (place: 'top' | 'tls' | 'routing' | 'route') =>
     Object.assign({}, ...keys.map((each) => each[place])) as object;

@@ -1,7 +1,8 @@
 import { z } from 'zod';
+import type { Folder } from '../folder.ts';
 import { matching } from './values.ts';
 
-export function nginx(_folder: string) {
+export function nginx(_folder: Folder) {
   const secretKey = matching('at least 32 characters; make them with: openssl rand -hex 32', /^.{32,}$/);
   return z
     .object({

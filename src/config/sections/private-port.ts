@@ -1,6 +1,7 @@
 // The keys that the registry's port and the config server's have in common.
 import { z } from 'zod';
 import { AddressList } from '../../runtime/address-list.ts';
+import type { Folder } from '../folder.ts';
 import { certificateKeys, toCertificateSource } from './certificate.ts';
 import { address, pathPrefix } from './http-values.ts';
 import { flag, list, matching, port, scalar } from './values.ts';
@@ -19,7 +20,7 @@ const actuator = z.object({
   address: address.optional().describe("That port's address. Default: the server's."),
 });
 
-export function privatePortKeys(folder: string) {
+export function privatePortKeys(folder: Folder) {
   return {
     contextPath: pathPrefix.optional().describe("A path that goes in front of all this server's paths."),
     username: matching('a name without a colon', /^[^:]+$/)

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { Folder } from '../folder.ts';
 import { address, mapOf, parseHttpUrl } from './http-values.ts';
 import { checkAccess, privatePortKeys } from './private-port.ts';
 import { duration, filePath, flag, integer, list, matching, port, text, trimmed } from './values.ts';
@@ -58,7 +59,7 @@ const remote = z.object({
   fallback: flag.optional().describe('Show remote instances to clients that name no region. Default true.'),
 });
 
-export function registry(folder: string) {
+export function registry(folder: Folder) {
   return z
     .object({
       enabled: flag.prefault(true).describe('Off by default in a file that names another registry.'),

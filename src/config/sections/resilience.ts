@@ -1,5 +1,5 @@
-import { resolve } from 'node:path';
 import { z } from 'zod';
+import type { Folder } from '../folder.ts';
 import { RETRIED_FAILURES, RULE_NAMES, type RuleName } from '../../upstream/settings.ts';
 import { relax } from '../key.ts';
 import { duration, flag, integer, list, matching, oneOf, size, trimmed } from './values.ts';
@@ -74,12 +74,12 @@ export function parseRuleName(text: string): RuleName | undefined {
     : RULE_NAMES.find((name) => relax(name) === relax(text));
 }
 
-export function balancer(folder: string) {
+export function balancer(folder: Folder) {
   const rule = trimmed(
     `one of ${RULE_NAMES.join(', ')}, a Ribbon class, or a .ts or .js file`,
     (text) =>
       /\.(ts|m?js)$/.test(text)
-        ? { rule: 'round-robin' as const, file: resolve(folder, text) }
+        ? { rule: 'round-robin' as const, file: folder.resolve(text) }
         : parseRuleName(text) && { rule: parseRuleName(text) as RuleName, file: undefined },
     [{ enum: [...RULE_NAMES] }, { type: 'string' }],
   );

@@ -1,11 +1,12 @@
 import { z } from 'zod';
+import type { Folder } from '../folder.ts';
 import type { TlsConfig } from '../model.ts';
 import { certificateKeys, checkClientTrust, toCertificateSource } from './certificate.ts';
 import { address, addressRange } from './http-values.ts';
 import { duration, flag, integer, list, oneOf, port, size } from './values.ts';
 
 /** Each of `featureKeys` provides certificates. */
-function tls(folder: string, featureKeys: object) {
+function tls(folder: Folder, featureKeys: object) {
   const http2 = flag
     .prefault(true)
     .describe('Offer HTTP/2 as well as HTTP/1.1. A connection carries up to 128 requests at once.');
@@ -27,7 +28,7 @@ function tls(folder: string, featureKeys: object) {
     });
 }
 
-export function server(folder: string, tlsKeys: object = {}) {
+export function server(folder: Folder, tlsKeys: object = {}) {
   return z
     .object({
       port: port.prefault(8080).describe('0 takes a free port.'),

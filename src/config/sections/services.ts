@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { DEFAULT_SETTINGS, inherit } from '../../upstream/settings.ts';
+import type { Folder } from '../folder.ts';
 import type { Config, ServiceConfig } from '../model.ts';
 import { fallback } from './fallback.ts';
 import { mapOf, origin, serviceId } from './http-values.ts';
@@ -25,7 +26,7 @@ const describedInstance = z
 
 const instance = z.union([describedInstance, origin.transform((url) => ({ url }))]);
 
-function service(folder: string) {
+function service(folder: Folder) {
   const tls = z.object({
     verify: flag
       .optional()
@@ -70,7 +71,7 @@ function service(folder: string) {
   });
 }
 
-export function serviceSections(folder: string) {
+export function serviceSections(folder: Folder) {
   const settings = service(folder);
   const single = settings
     .extend({

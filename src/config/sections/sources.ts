@@ -1,6 +1,7 @@
 // The sources of instances other than Eureka.
 import { isIP } from 'node:net';
 import { z } from 'zod';
+import type { Folder } from '../folder.ts';
 import { mapOf, parseHttpUrl, serviceId } from './http-values.ts';
 import { duration, filePath, filledList, flag, integer, list, oneOf, text, trimmed } from './values.ts';
 
@@ -59,7 +60,7 @@ function switchable<Shape extends z.ZodRawShape>(keys: Shape) {
     .optional();
 }
 
-export function sourceSections(folder: string) {
+export function sourceSections(folder: Folder) {
   const tls = z
     .object({
       verify: flag.prefault(true).describe("Whether the server's certificate is checked."),

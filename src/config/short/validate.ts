@@ -20,7 +20,7 @@ export function toModel(
   folder: string,
   findings: Findings,
 ): Config | undefined {
-  const { data, error } = vocabulary.schema(folder).safeParse(toPlain(short));
+  const { data, error } = vocabulary.parse(toPlain(short), folder);
   if (error) {
     for (const issue of error.issues.flatMap(withoutUnions)) findings.errors.push(...toProblems(issue, tree));
     return undefined;

@@ -1,5 +1,6 @@
 import { domainToASCII } from 'node:url';
 import { z } from 'zod';
+import type { Folder } from '../../config/folder.ts';
 import { filePath, filledList, matching, trimmed } from '../../config/sections/values.ts';
 
 const LETS_ENCRYPT = 'https://acme-v02.api.letsencrypt.org/directory';
@@ -15,7 +16,7 @@ const httpsUrl = trimmed('an https URL', (text) =>
   URL.canParse(text) && new URL(text).protocol === 'https:' ? text : undefined,
 );
 
-export function settings(folder: string) {
+export function settings(folder: Folder) {
   return z.object({
     domains: filledList(domain).describe(
       'The names to get certificates for, one for each. No wildcards or addresses. A reload can add or remove names.',

@@ -1,5 +1,5 @@
-import { resolve } from 'node:path';
 import { z } from 'zod';
+import { Folder } from '../../config/folder.ts';
 import type { Config } from '../../config/model.ts';
 import { headerName, httpUrl, mapOf, parseHttpUrl, pathPattern } from '../../config/sections/http-values.ts';
 import {
@@ -80,10 +80,10 @@ const rights = z.object({
 /** `true` admits anyone whom a way in knows, and `false` everyone. */
 const authRule = z.union([rights, flag]);
 
-function jwt(folder: string) {
+function jwt(folder: Folder) {
   const publicKey = trimmed("PEM text, or a PEM file's path", (value) => {
     if (value.includes('-----BEGIN')) return { pem: value };
-    return value ? { file: resolve(folder, value) } : undefined;
+    return value ? { file: folder.resolve(value) } : undefined;
   });
   return z
     .object({
@@ -190,7 +190,7 @@ export const claimHeader = headerName.refine(
   'expected a header that HTTP itself does not need',
 );
 
-function auth(folder: string) {
+function auth(folder: Folder) {
   return z.object({
     jwt: jwt(folder).optional().describe('How tokens are checked.'),
     issuers: z
@@ -238,7 +238,7 @@ function auth(folder: string) {
   });
 }
 
-export const keys = (folder: string) => ({
+export const keys = (folder: Folder) => ({
   top: { auth: auth(folder).optional().describe('Who may call, and how they prove it.') },
   route: {
     auth: authRule.optional().describe('true, false, or the roles and scopes needed. Replaces auth.default.'),
@@ -267,7 +267,7 @@ let unwritten: AuthConfig | undefined;
 
 /** A client's certificate is a way in that needs no `auth` section. */
 export function authOf(config: Config): AuthConfig {
-  return config.auth ?? (unwritten ??= auth('.').parse({}));
+  return config.auth ?? (unwritten ??= auth(new Folder()).parse({}));
 }
 
 /** All who sign JWTs. `name` is for `via`. */

@@ -1,8 +1,9 @@
 import { z } from 'zod';
+import type { Folder } from '../../config/folder.ts';
 import { filePath, list, matching } from '../../config/sections/values.ts';
 import { name } from '../auth/keys.ts';
 
-export function section(folder: string) {
+export function section(folder: Folder) {
   return z.object({
     file: filePath(folder).describe(
       'An htpasswd file, which is watched. It may have bcrypt, MD5 ($apr1$, $1$), SHA-256, SHA-512, {SHA} and {SSHA} hashes. Each password is hashed once, in a process of its own. When 64 are waiting, or 16 from one address, another gets 503.',

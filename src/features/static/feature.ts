@@ -2,6 +2,7 @@ import { realpathSync, statSync } from 'node:fs';
 import { basename, dirname, join, relative, resolve, sep } from 'node:path';
 import { z } from 'zod';
 import type { PlacedConfig } from '../../config/build.ts';
+import type { Folder } from '../../config/folder.ts';
 import type { Problem } from '../../config/problem.ts';
 import { filePath, flag, period, trimmed } from '../../config/sections/values.ts';
 import { unsupported } from '../../config/spring/rule.ts';
@@ -14,7 +15,7 @@ const nameInRoot = trimmed('a file within the root, such as index.html, and no d
   return name.split('/').every(isServableName) ? name : undefined;
 });
 
-function site(folder: string) {
+function site(folder: Folder) {
   const fields = z.object({
     root: filePath(folder).describe(
       'The folder to serve. It may be a link that a deployment moves. While it is missing, requests get 404. Each worker keeps up to 32 MiB of files of up to 256 KiB in memory, and a changed file is served at once.',
