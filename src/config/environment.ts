@@ -17,7 +17,10 @@ interface Pattern {
   letters: string[];
 }
 
-const PATTERNS = new WeakMap<Vocabulary, Pattern[]>();
+/** Gives the patterns that a variable may match, the most exact first. */
+type Finder = (variable: string) => Pattern[];
+
+const FINDERS = new WeakMap<Vocabulary, Finder>();
 
 /**
  * The variables that name a key: `ZUUL_STRIP_PREFIX` for Spring's, and `GATEWRIGHT_LOG_LEVEL` for the short
@@ -28,8 +31,8 @@ export function environmentSource(
   env: NodeJS.ProcessEnv,
   files: PropertySource[],
 ): PropertySource {
-  const patterns = PATTERNS.get(vocabulary) ?? knownPatterns(vocabulary);
-  PATTERNS.set(vocabulary, patterns);
+  const patternsFor = FINDERS.get(vocabulary) ?? finderOf(knownPatterns(vocabulary));
+  FINDERS.set(vocabulary, patternsFor);
   let spellings: Map<string, string> | undefined;
   // A variable cannot show case or dashes, so a route or service is spelled as the files spell it.
   const spell = (name: string) =>
@@ -42,7 +45,8 @@ export function environmentSource(
       .filter(({ path }) => path[0] === 'plugins')
       .map(({ path }) => [relax([PREFIX, ...path].join('').replaceAll('.', '')), path]),
   );
-  const find = (variable: string) => ofPlugins.get(relax(variable)) ?? pathOf(variable, patterns, spell);
+  const find = (variable: string) =>
+    ofPlugins.get(relax(variable)) ?? pathOf(variable, patternsFor(variable), spell);
 
   const properties = Object.entries(env).flatMap(([variable, text]): Property[] => {
     const path = text === undefined || isServiceLink(text) ? undefined : find(variable);
@@ -58,15 +62,24 @@ function isServiceLink(text: string): boolean {
   return /^(tcp|udp):\/\//.test(text);
 }
 
+/** Each reload asks about the same variables again. */
+function finderOf(patterns: Pattern[]): Finder {
+  const found = new Map<string, Pattern[]>();
+  return (variable) => {
+    const own = lettersOf(variable);
+    const isInOwn = (letters: string) => own.includes(letters);
+    const candidates = found.get(own) ?? patterns.filter(({ letters }) => letters.every(isInOwn));
+    found.set(own, candidates);
+    return candidates;
+  };
+}
+
 function pathOf(
   variable: string,
   patterns: Pattern[],
   spell: (name: string) => string,
 ): Segment[] | undefined {
-  const own = lettersOf(variable);
-  const isInOwn = (letters: string) => own.includes(letters);
   for (const pattern of patterns) {
-    if (!pattern.letters.every(isInOwn)) continue;
     const captures = (pattern.regex ??= regexOf(pattern)).exec(variable)?.slice(1);
     if (!captures) continue;
     const index = captures.pop();

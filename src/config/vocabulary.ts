@@ -28,7 +28,10 @@ export class Vocabulary {
     this.rules = [...features.flatMap(({ spring = [] }) => spring), ...SPRING_RULES];
     this.findRule = ruleFinder(this.rules);
     const sharing = features.filter(({ ownsSections }) => !ownsSections);
-    this.sharedSections = ['plugins', ...sharing.flatMap((one) => Object.keys(one.keys(this.#folder).top ?? {}))];
+    this.sharedSections = [
+      'plugins',
+      ...sharing.flatMap((one) => Object.keys(one.keys(this.#folder).top ?? {})),
+    ];
   }
 
   /** Checks values in the short spelling. `folder` is where relative paths start. */

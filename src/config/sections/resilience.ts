@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import type { Folder } from '../folder.ts';
 import { RETRIED_FAILURES, RULE_NAMES, type RuleName } from '../../upstream/settings.ts';
+import type { Folder } from '../folder.ts';
 import { relax } from '../key.ts';
 import { duration, flag, integer, list, matching, oneOf, size, trimmed } from './values.ts';
 
