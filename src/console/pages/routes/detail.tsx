@@ -137,7 +137,7 @@ function RouteFlow({ route }: { route: RouteView }) {
     <Flow
       steps={[
         { title: 'Match', icon: Signpost, content: match },
-        { title: 'Guards', icon: Shield, content: guarded },
+        { title: 'Guards and features', icon: Shield, content: guarded },
         { title: 'Target', icon: Boxes, content: target },
       ]}
     />

@@ -49,7 +49,7 @@ export function RouteList() {
                 { header: '#', cell: ({ position }) => <span className="muted">{position}</span> },
                 { header: 'Route', cell: (route) => <RouteName route={route} /> },
                 { header: 'Target', cell: (route) => <Target {...route} /> },
-                { header: 'Guards', wide: true, cell: (route) => <GuardBadges {...route} /> },
+                { header: 'Guards and features', wide: true, cell: (route) => <GuardBadges {...route} /> },
                 ...figures,
               ]}
             />
