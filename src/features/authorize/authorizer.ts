@@ -1,5 +1,6 @@
 import { hash } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
+import { namedByConnection } from '../../gateway/http/headers.ts';
 import type { RequestContext } from '../../gateway/request/exchange.ts';
 import { matchesWildcard } from '../../gateway/routing/wildcard.ts';
 import { HttpError } from '../../runtime/http-error.ts';
@@ -84,8 +85,9 @@ export class Authorizer {
       ctx.set('cache-control', 'no-store');
     }
     if (status >= 300) {
+      const ownHop = namedByConnection(headers.connection ?? '');
       const shown = Object.entries(headers).filter(
-        ([name]) => !NOT_FOR_THE_CLIENT.test(name) && name !== 'set-cookie',
+        ([name]) => !NOT_FOR_THE_CLIENT.test(name) && !ownHop.includes(name) && name !== 'set-cookie',
       );
       return ctx.reply(
         status,

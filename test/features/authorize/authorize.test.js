@@ -174,3 +174,14 @@ test('a service that renews its session sets the listed cookies, for that client
   }
   t.deepEqual((await gateway.request('/b')).headers['set-cookie'], ['own=1']);
 });
+
+test('a refusal keeps its relative Location, and loses the headers of its own connection', async (t) => {
+  const { url } = await serve(t, (_, res) => {
+    res.writeHead(302, { location: '/login?to=a', connection: 'X-Hop', 'x-hop': '1' }).end();
+  });
+  const gateway = await startGateway(t, { routes: { a: { url, authorize: { url, timeout: '1m' } } } });
+  t.like(await gateway.request('/a'), {
+    status: 302,
+    headers: { location: '/login?to=a', 'x-hop': undefined },
+  });
+});
