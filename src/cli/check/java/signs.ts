@@ -21,7 +21,7 @@ const guide = (heading: string) => `(docs/guides/moving-from-zuul.md#${heading})
 const onServers = (advice: string) => ({ eureka: advice, 'config-server': advice });
 
 const A_FILTER = `port it to a file in filters/ ${guide('port-a-filter')}`;
-const OWN_JAVA = '(docs/spring-cloud-gateway.md#port-your-own-java)';
+const OWN_JAVA = '(docs/guides/moving-from-spring-cloud-gateway.md#2-port-your-own-java)';
 
 export const SIGNS: Sign[] = [
   {
