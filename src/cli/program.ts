@@ -73,6 +73,7 @@ program
   .addOption(configFlag())
   .addOption(profilesFlag())
   .option('-H, --header <line>', 'a request header, as "Name: value"; can be repeated', collect)
+  .option('--from <address>', "the client's IP address, for routes that match by address")
   .option('--service <id>', 'a service to treat as registered; can be repeated', collect)
   .option(
     '--gateway <url>',

@@ -1,3 +1,4 @@
+import { isIP } from 'node:net';
 import { type ConfigOptions, ConfigReader } from '../../app/config-reader.ts';
 import { offlineEngine, offlineExplainer } from '../../app/offline.ts';
 import type { PlacedConfig } from '../../config/build.ts';
@@ -5,6 +6,7 @@ import type { Config } from '../../config/model.ts';
 import type { LiveExplanation } from '../../gateway/actuator/forecast.ts';
 import { explain as explainRequest, type Explanation, NO_ROUTE } from '../../gateway/explain/explain.ts';
 import { reportPlugins } from '../../gateway/plugins/report.ts';
+import { UserError } from '../../runtime/errors.ts';
 import { createLogger } from '../../runtime/log.ts';
 import { askGateway } from '../ask-gateway.ts';
 import { parseHeader } from '../flags.ts';
@@ -15,12 +17,16 @@ interface ExplainOptions extends ConfigOptions {
   header?: string[];
   /** Services to treat as registered. */
   service?: string[];
+  /** The client's address. */
+  from?: string;
   /** The URL of a running gateway, to ask in place of the file. */
   gateway?: string;
 }
 
 export async function explain(method: string, url: string, options: ExplainOptions): Promise<void> {
+  if (options.from !== undefined && !isIP(options.from)) throw new UserError('--from expects an IP address');
   if (options.gateway !== undefined) {
+    if (options.from) throw new UserError('--from works on a file, and not with --gateway');
     const answer = await askGateway(options.gateway, method, url, options.header ?? []);
     return console.log(options.json ? JSON.stringify(answer, null, 2) : describe(answer));
   }
@@ -30,7 +36,8 @@ export async function explain(method: string, url: string, options: ExplainOptio
   const registered = (options.service ?? []).map((serviceId) => serviceId.toLowerCase());
   const headers = (options.header ?? []).map(parseHeader);
   const plugins = await askPlugins(loaded, reader.filtersFolder);
-  const result = explainRequest(offlineExplainer(config, registered, plugins), method, url, headers);
+  const explainer = { ...offlineExplainer(config, registered, plugins), address: options.from };
+  const result = explainRequest(explainer, method, url, headers);
   console.log(options.json ? JSON.stringify(result, null, 2) : describe(result, config));
 }
 
@@ -67,6 +74,7 @@ function describe(result: LiveExplanation, config?: Config): string {
   const found = dns ? `from DNS: ${dns.name}` : 'from the registry';
   const rows = {
     Route: `${result.route} (${result.pattern}${result.automatic ? ', automatic' : ''})`,
+    When: result.conditions?.join('; '),
     Service:
       result.serviceId && !config
         ? result.serviceId

@@ -10,6 +10,8 @@ import type { CacheSettings } from './keys.ts';
 /** Origins build links from these, or serve another method or path, and name none of them in Vary. */
 const ADDRESSING =
   /^(?:host|forwarded|x-host|x-forwarded-(?!for$).*|x-(?:original|rewrite)-.*|x-(?:http-)?method(?:-override)?|x-http-host-override)$/;
+/** The part of Forwarded that says what X-Forwarded-For does. */
+const CLIENT = /;for="[\w.:[\]]+"$/;
 /** Browsers add the `sec-` headers themselves, `Sec-Fetch-User` among them. */
 const CREDENTIAL =
   /^(?!sec-).*(?:auth|cookie|token|key|session|secret|passw|jwt|credential|signature|user(?!-agent))/;
@@ -60,7 +62,8 @@ export function lookupOf(
   for (let i = 0; i < lines.length; i += 2) {
     const name = lines[i] as string;
     const value = lines[i + 1] as string;
-    if (ADDRESSING.test(plainName(name))) site += `\n${name}:${value}`;
+    if (ADDRESSING.test(plainName(name)))
+      site += `\n${name}:${name === 'forwarded' ? value.replace(CLIENT, '') : value}`;
     else if (!PER_REQUEST.has(name) && !settings.ignoreHeaders.includes(name)) {
       // A client may have sent the very value that then took the place of its own.
       const isAdded =

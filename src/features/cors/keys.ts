@@ -37,6 +37,11 @@ const cors = z
       .prefault([])
       .describe('The headers that pages may read, with the same wildcards.'),
     credentials: flag.prefault(false).describe('Let pages send cookies. Not together with the origin *.'),
+    refuseOthers: flag
+      .optional()
+      .describe(
+        'Answers 403 to every request from an unlisted site, as Spring Cloud Gateway does. By default, a GET or a form is served, and the browser hides the answer.',
+      ),
     maxAge: duration
       .prefault('30m')
       .describe(

@@ -118,13 +118,15 @@ function answerPreflight(ctx: RequestContext, routes: CorsRoutes): void {
 function checkOrigin(ctx: RequestContext, routes: CorsRoutes): void {
   // Browsers open WebSockets to any site, cookies and all, and leave the check to the server.
   const isUpgrade = upgradeOf(ctx.req) !== undefined;
-  if (!isUpgrade && !(routes.dependsOnHeaders && writesAfterPreflight(ctx))) return;
-  const origin = ctx.get('origin');
   const policy = routes.policyOf(ctx);
-  if (!policy || allowsOrigin(policy, origin) || isOwnPage(ctx, isUpgrade)) return;
+  if (!policy) return;
+  const isStrict = isUpgrade || policy.refuseOthers;
+  if (!isStrict && !(routes.dependsOnHeaders && writesAfterPreflight(ctx))) return;
+  const origin = ctx.get('origin');
+  if (allowsOrigin(policy, origin) || isOwnPage(ctx, isUpgrade)) return;
   // The preflight may have been granted for a route that other values of the headers lead to.
   const isUnchecked =
-    isUpgrade ||
+    isStrict ||
     routes.policiesBeside(ctx).some((other) => other === false || (other && allowsOrigin(other, origin)));
   if (isUnchecked) throw new HttpError(403, 'CORS does not allow this origin');
 }

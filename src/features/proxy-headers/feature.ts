@@ -8,7 +8,7 @@ const settings = z.object({
   peers: javaRegex
     .optional()
     .describe(
-      "A Java regular expression for the peer's address. Any other peer's request is sent on with no Forwarded or X-Forwarded headers. Spring Cloud Gateway's trusted-proxies.",
+      "A Java regular expression for the peer's address. Any other peer's Forwarded and X-Forwarded headers are dropped. Spring Cloud Gateway's trusted-proxies.",
     ),
   replace: list(oneOf('for', 'host', 'port', 'proto', 'prefix'))
     .prefault([])

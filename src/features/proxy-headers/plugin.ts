@@ -32,17 +32,23 @@ function filters({ peers, replace, forwarded }: ProxyHeaders): BuiltInFilter[] {
     name: 'ProxyHeadersFilter',
     type: 'pre',
     order: 4.99,
-    run: ({ upstream }) => upstream.dropClientHeaders(replaced),
+    run: (ctx) => ctx.upstream.dropClientHeaders(isTrusted(ctx) ? replaced : FORWARDED_HEADERS),
   };
   const after: BuiltInFilter = {
     ...before,
     order: 5.01,
     run(ctx) {
-      if (!isTrusted(ctx)) ctx.upstream.dropClientHeaders(FORWARDED_HEADERS);
-      else if (forwarded && !ctx.upstream.url?.startsWith(FORWARD)) addForwarded(ctx);
+      const { upstream } = ctx;
+      // An earlier proxy's port is inferred from its scheme.
+      if (replace.includes('port'))
+        upstream.setHeader(
+          'x-forwarded-port',
+          upstream.getHeader('x-forwarded-port')?.toString().split(',').at(-1),
+        );
+      if (forwarded && !upstream.url?.startsWith(FORWARD)) addForwarded(ctx);
     },
   };
-  return replaced.length > 0 ? [before, after] : [after];
+  return regex || replaced.length > 0 ? [before, after] : [after];
 }
 
 function addForwarded({ req, upstream }: RequestContext): void {

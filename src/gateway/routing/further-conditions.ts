@@ -89,5 +89,7 @@ function compile(condition: Condition): Test {
       return chance * draw.of >= draw.from && chance * draw.of < draw.to;
     };
   }
-  return (request) => valuesOf(condition, request).some((value) => fits(condition, value));
+  // As in Spring, an empty header is no header.
+  const counts = (value: string) => (value !== '' || !condition.header) && fits(condition, value);
+  return (request) => valuesOf(condition, request).some(counts);
 }

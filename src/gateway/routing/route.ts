@@ -121,7 +121,8 @@ export class CompiledRoute implements Route {
     if (this.#steps) {
       stripped.path = checked(this.#steps(rest || '/', path, this.#hosts?.get(path)));
       stripped.isRewritten = stripped.path !== (rest || '/');
-      if (rest.endsWith(stripped.path))
+      if (stripped.path === '/') stripped.prefix += forwardedPrefix(rest.replace(/\/$/, ''));
+      else if (rest.endsWith(stripped.path))
         stripped.prefix += forwardedPrefix(rest.slice(0, -stripped.path.length));
     }
     // A cut inside a segment, or a rewrite, can leave a dot segment that the client's path did not have.

@@ -40,6 +40,7 @@ spring.cloud.gateway.routes: [{ id: b, uri: 'wss://b.test/path', predicates: [Pa
 test('a fault is named with its line', async (t) => {
   for (const [keys, message] of [
     ['predicates: [Path=/a]', /yml:2: .*the route has no uri/],
+    ["uri: 'lb://a', predicates: [Path=/a], enabled: nope", /yml:2: .*enabled: expected true or false/],
     ['uri: http://a.test', /yml:2: .*no predicates/],
     ["uri: 'http://${nowhere}', predicates: [Path=/a]", /yml:2: .*nowhere} is not set/],
     ["uri: 'a.test', predicates: [Path=/a]", /yml:2: .*expected a service id, an http/],
@@ -107,4 +108,72 @@ test('check names each missing plugin, and the global filters in the sources', a
   t.regex(stdout + stderr, /route "a.b" will answer 503 until there is a plugin filters\/Auth.ts/);
   t.regex(stdout + stderr, /SECURITY.*the class Gate is a global filter/);
   t.notRegex(stdout + stderr, /In Zuul/);
+});
+
+test("MVC's own spellings, and a route on one line", async (t) => {
+  const { config } = await load(
+    t,
+    `server.servlet.context-path: /edge
+spring.cloud.gateway.mvc.routes:
+  - one=lb://a, Path=/one, Method=GET
+  - id: two
+    uri: http://a.test
+    predicates: [Path=/two]
+    filters:
+      - stripContextPath
+      - preserveHost
+      - Retry=1, CLIENT_ERROR, PUT
+      - { name: SetPath, args: { path: /b } }
+      - { name: AddRequestHeader, args: { name: a, values: b } }
+      - { name: CircuitBreaker, args: { id: c, fallbackPath: /one } }`,
+  );
+  t.like(config.routes, [
+    { id: 'one', serviceId: 'a', match: { method: ['GET'] }, rewrite: [{ prefix: '/edge' }] },
+    {
+      addHostHeader: true,
+      retry: { nextInstance: 1, methods: ['PUT'], statuses: [400] },
+      rewrite: [{ set: '/b' }],
+      edits: { headers: [{ add: 'a', value: 'b' }] },
+      fallbackPath: '/one',
+      awaits: undefined,
+    },
+  ]);
+});
+
+test('a variable host needs a fixed domain or a list, and an origin that cannot match is left out', async (t) => {
+  const route = (id, host) =>
+    `{ id: ${id}, uri: 'no://op', predicates: ['Path=/${id}/{app}'], filters: ['SetRequestUri=http://${host}'] }`;
+  const { config, warnings } = await load(
+    t,
+    `spring.cloud.gateway:
+  routes: [${route('a', '{app}.apps.test')}, ${route('b', '{app}:8080')}]
+  globalcors.cors-configurations.[/**].allowedOrigins: [app.test, 'https://app.test']`,
+  );
+  t.deepEqual(
+    config.routes.map(({ urlFrom }) => urlFrom.origins),
+    [['http://*.apps.test'], []],
+  );
+  t.deepEqual(config.cors.origins, ['https://app.test']);
+  t.regex(warnings.map(({ message }) => message).join(), /an origin is left out/);
+});
+
+test("explain takes the client's address, asks a predicate's plugin, and shows the conditions", async (t) => {
+  const cwd = await tempFolder(t, {
+    'application.yml': `spring.cloud.gateway.routes:
+  - { id: beta, uri: 'lb://a', predicates: [Beta=yes] }
+  - { id: near, uri: 'lb://a', predicates: [RemoteAddr=10.0.0.0/8, 'Cookie=a, secret'] }`,
+    'filters/Beta.js': 'export default { setup: () => ({ matches: () => false }) };',
+  });
+  const args = [
+    'explain',
+    'GET',
+    '/a',
+    '--config',
+    'application.yml',
+    '--from',
+    '10.0.0.1',
+    '-H',
+    'Cookie: a=secret',
+  ];
+  t.regex((await runCli(t, args, { cwd })).stdout, /Route +near .*\nWhen +address; cookie a\n/);
 });

@@ -30,7 +30,7 @@ export function compileGateway(
   const compiled: Compiled = { values: [], outcomes: new Map(), siblings: new Map() };
   const [first] = entries;
   if (!first || context.properties.keysIn('spring.cloud.gateway').length === 0) return compiled;
-  const read = new Set<Property>();
+  const read = { values: new Set<Property>(), notFlags: new Set<Property>() };
   const root = new KeyNode('', first.property, read);
   const prefix = PREFIXES.find((one) => context.properties.keysIn(one).length > 0) ?? '';
   const ranked = entries.toSorted((a, b) => a.rank - b.rank);
@@ -75,8 +75,12 @@ export function compileGateway(
   else for (const route of routes) route.keys.sensitiveHeaders = [];
   emitRoutes(routes, file, compiled.siblings);
 
+  for (const property of read.notFlags) {
+    // A number stands for a placeholder in `convert`.
+    if (!property.flaw && !/^\d{14}$/.test(property.text)) file.refuse(property, 'expected true or false');
+  }
   for (const { property } of entries) {
-    if (!read.has(property)) continue;
+    if (!read.values.has(property)) continue;
     compiled.outcomes.set(property, { verdict: 'honoured' });
     if (
       property.flaw &&

@@ -31,6 +31,7 @@ export function corsOf(node: KeyNode, file: Compilation): Keys | undefined {
     headers: node.list('allowedHeaders') ?? [],
     exposeHeaders: node.list('exposedHeaders'),
     credentials,
+    refuseOthers: true,
     maxAge: maxAge && `${Math.min(Math.max(Number(maxAge), 1), 86_400)}s`,
   };
   return origins.length > 0 ? keys : undefined;

@@ -2,6 +2,13 @@
 import { parseKey, relax, type Segment } from '../../key.ts';
 import { parseFlag, type Property, splitCommas } from '../../property.ts';
 
+/** What the nodes of one tree have been asked for. */
+export interface Reading {
+  values: Set<Property>;
+  /** Those that were read as a flag, and are none. */
+  notFlags: Set<Property>;
+}
+
 export class KeyNode {
   readonly name: string;
   /** The first property at or below it, for its place in the file. */
@@ -9,10 +16,10 @@ export class KeyNode {
   readonly #children = new Map<Segment, KeyNode>();
   /** The last one wins. */
   readonly #values: Property[] = [];
-  readonly #read: Set<Property>;
+  readonly #read: Reading;
   #rank = -Infinity;
 
-  constructor(name: string, origin: Property, read: Set<Property>) {
+  constructor(name: string, origin: Property, read: Reading) {
     this.name = name;
     this.origin = origin;
     this.#read = read;
@@ -62,7 +69,7 @@ export class KeyNode {
   }
 
   value(): Property | undefined {
-    for (const property of this.#values) this.#read.add(property);
+    for (const property of this.#values) this.#read.values.add(property);
     return this.#values.at(-1);
   }
 
@@ -78,7 +85,11 @@ export class KeyNode {
   }
 
   flag(key: string): boolean | undefined {
-    return parseFlag(this.text(key) ?? '');
+    const property = this.at(key)?.value();
+    const text = property?.text.trim() ?? '';
+    const flag = parseFlag(text);
+    if (property && text && flag === undefined) this.#read.notFlags.add(property);
+    return flag;
   }
 
   /** A YAML list, or one text with commas. */

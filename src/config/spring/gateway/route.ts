@@ -43,8 +43,7 @@ export function readRoute(node: KeyNode, id: string, file: Compilation): Draft {
     file.refuse(node.origin, 'the route has no predicates; Path=/** takes every request');
   const forward = /^forward:\/*([^?#]*)/i.exec(uri ?? '')?.[1];
   route.target = forward === undefined ? targetOf(uri ?? '', route) : { url: 'forward:/' };
-  const contextPath =
-    file.isMvc && file.root.at('server.servlet.contextPath')?.origin.text.replace(/\/$/, '');
+  const contextPath = file.isMvc && file.properties.text('server.servlet.contextPath')?.replace(/\/$/, '');
   if (contextPath) route.rewrite.push((route.contextStep = { prefix: contextPath }));
   applyDefinitions(route, predicates, filters, file);
   if (forward !== undefined) route.rewrite.splice(0, Infinity, { set: route.template(`/${forward}`) });

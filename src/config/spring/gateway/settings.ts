@@ -1,6 +1,7 @@
 // Spring Cloud Gateway's defaults, and its keys that are about all routes.
 import { millisOf } from './definition.ts';
-import type { Compilation } from './draft.ts';
+import type { Compilation, Keys } from './draft.ts';
+import type { KeyNode } from './node.ts';
 import { NO_TIMEOUT } from './route.ts';
 
 const FORWARDED = ['for', 'host', 'port', 'proto', 'prefix'];
@@ -57,6 +58,7 @@ export function emitDefaults(file: Compilation, hasLocator: boolean): void {
         addProxyHeaders: isSilent || isOff ? false : undefined,
         ignoredHeaders: ignoredHeaders.length > 0 ? ignoredHeaders : undefined,
       },
+      compatibility: { mergeSlashes: true },
       serviceDefaults: { breaker: { enabled: false } },
     },
     own.origin,
@@ -81,10 +83,21 @@ export function emitDefaults(file: Compilation, hasLocator: boolean): void {
     file.warn(from('httpclient.ssl'), 'only the first certificate file is read; join them');
 
   for (const service of root.at('spring.cloud.discovery.client.simple.instances')?.children() ?? []) {
-    const instances = service.children().flatMap((instance) => instance.text('uri') ?? []);
+    const instances = service.children().flatMap(simpleInstance);
     if (instances.length > 0)
       emit({ services: { [service.name.toLowerCase()]: { instances } } }, service.origin);
   }
+}
+
+function simpleInstance(node: KeyNode): Keys[] {
+  const [host, port] = [node.text('host'), node.text('port')];
+  const url =
+    node.text('uri') ?? (host && `http${node.flag('secure') ? 's' : ''}://${host}${port ? `:${port}` : ''}`);
+  const metadata = node
+    .at('metadata')
+    ?.leaves()
+    .map(([path, { text }]) => [path.join('.'), text] as const);
+  return url ? [{ url, metadata: metadata && Object.fromEntries(metadata) }] : [];
 }
 
 function xForwarded({ own, isMvc }: Compilation, key: string): boolean | undefined {
