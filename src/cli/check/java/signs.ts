@@ -17,10 +17,9 @@ export interface Sign {
   isLastResort?: boolean;
 }
 
-const guide = (heading: string) => `(docs/guides/moving-from-zuul.md#${heading})`;
 const onServers = (advice: string) => ({ eureka: advice, 'config-server': advice });
 
-const A_FILTER = `port it to a file in filters/ ${guide('port-a-filter')}`;
+const A_FILTER = 'port it to a file in filters/ (docs/guides/moving-from-zuul.md#port-a-filter)';
 const OWN_JAVA = '(docs/guides/moving-from-spring-cloud-gateway.md#2-port-your-own-java)';
 
 export const SIGNS: Sign[] = [
@@ -62,7 +61,7 @@ export const SIGNS: Sign[] = [
   {
     does: 'is a FallbackProvider',
     supertypes: ['FallbackProvider', 'ZuulFallbackProvider'],
-    instead: { gateway: `set services.<id>.fallback ${guide('a-json-fallback')}` },
+    instead: { gateway: 'set services.<id>.fallback (docs/guides/moving-from-zuul.md#a-json-fallback)' },
   },
   {
     does: 'sets up security',
