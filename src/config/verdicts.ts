@@ -30,6 +30,9 @@ interface Judged {
   outcome: Outcome;
 }
 
+/** Files name their own variables after the registry, as in `server-addr: ${nacos.addr}`. */
+const OWN_VARIABLE = /^(nacos|consul)\.[^.]+$/;
+
 /** `hadJava` says whether an application may have read the keys that are not ours. */
 export function verdictsOn(vocabulary: Vocabulary, judged: Judged[], hadJava: boolean): KeyVerdict[] {
   const namedBy = (some: Judged[]) =>
@@ -42,6 +45,8 @@ export function verdictsOn(vocabulary: Vocabulary, judged: Judged[], hadJava: bo
   );
   return judged.map(({ property, outcome }) => {
     const name = relax(property.key).replace(/\[\d+\]$/, '');
+    if (OWN_VARIABLE.test(name) && used.has(name) && outcome.verdict === 'unsupported')
+      outcome = { verdict: 'ignored' };
     const isReferenced = outcome.verdict === 'ignored' && used.has(name);
     const known = isReferenced ? { ...outcome, isReferenced } : outcome;
     const isHarmless = isReferenced && takenOver.has(name);

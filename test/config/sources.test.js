@@ -1,6 +1,7 @@
 import test from 'ava';
 import fc from 'fast-check';
 import { dnsName } from '../../src/config/sections/sources.ts';
+import { defaultWarnings } from '../../src/config/spring/defaults.ts';
 import { configOf, errorsOf, lines, load } from './support.js';
 
 const spring = (t, ...keys) =>
@@ -107,5 +108,31 @@ test("Spring's switches keep a source off, as does an address for configuration 
   ]) {
     const { kubernetes, consul, nacos } = (await spring(t, ...keys)).config.discovery;
     t.is(kubernetes ?? consul ?? nacos, undefined, String(keys));
+  }
+});
+
+test('a variable named after Nacos is no loss, and a path that is not read is', async (t) => {
+  const { config, warnings } = await load(
+    t,
+    "nacos.addr: n:80\nspring.cloud.nacos.discovery: { server-addr: '${nacos.addr}', context-path: /n }",
+  );
+  t.deepEqual(config.discovery.nacos.url, ['http://n/nacos']);
+  t.deepEqual(
+    warnings.map(({ message }) => message),
+    ['has no effect: put it in server-addr, as in nacos:8848/path'],
+  );
+});
+
+test('check says that the gateway does not register, unless the file did not either', async (t) => {
+  for (const [source, key] of [
+    ['consul', 'register'],
+    ['nacos', 'registerEnabled'],
+  ]) {
+    const saysSo = async (...more) =>
+      defaultWarnings(await spring(t, `${source}.discovery.enabled=true`, ...more)).some(({ message }) =>
+        /does not register/.test(message),
+      );
+    t.true(await saysSo(), source);
+    t.false(await saysSo(`${source}.discovery.${key}=false`), source);
   }
 });

@@ -1,5 +1,6 @@
 // Where a Zuul's file says nothing, and Gatewright does something else than Zuul did.
 import type { BuiltConfig } from '../build.ts';
+import { relax } from '../key.ts';
 import type { Config } from '../model.ts';
 import type { Problem } from '../problem.ts';
 
@@ -78,6 +79,12 @@ const DIFFERENCES: Difference[] = [
       !hasOtherRegistry(config) &&
       callsServices(config),
   },
+  ...(['consul', 'nacos'] as const).map((source) => ({
+    key: `spring.cloud.${source}.discovery.${source === 'consul' ? 'register' : 'register-enabled'}`,
+    here: 'the gateway does not register itself there',
+    inZuul: 'it does',
+    applies: ({ discovery }: Config) => discovery[source] !== undefined,
+  })),
 ];
 
 /** One warning for each default that differs, where the file leaves the key to its default. */
@@ -85,6 +92,9 @@ export function defaultWarnings(built: BuiltConfig): Problem[] {
   if (!isZuulFile(built)) return [];
   const given = built.verdicts.flatMap(({ shortKey }) => shortKey ?? []);
   const isSet = ({ key, shortKey = key }: Difference) =>
+    built.verdicts.some(
+      (verdict) => !verdict.shortKey && relax(verdict.key) === relax(key) && verdict.verdict === 'honoured',
+    ) ||
     given.some((name) => name === shortKey || name.startsWith(`${shortKey}.`)) ||
     // Switching the timeout off sets it by implication.
     (shortKey.endsWith('breaker.timeout') && built.placeOf(shortKey) !== undefined);

@@ -165,6 +165,7 @@ function nacosRules(): Rule[] {
         "Alibaba Cloud's address server and access keys are not used; set server-addr, username and password",
         ...['endpoint', 'accessKey', 'secretKey'].map((name) => `${discovery}.${name}`),
       ),
+      ...unsupported('put it in server-addr, as in nacos:8848/path', `${discovery}.contextPath`),
       ...unsupported('to prefer a cluster, set serviceDefaults.balancer.zone', `${discovery}.clusterName`),
       ...registration('nacos', `${discovery}.**`, [...addresses, `${discovery}.enabled`]),
     ]),
