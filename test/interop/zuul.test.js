@@ -40,7 +40,8 @@ for (const scenario of SCENARIOS) {
   });
 }
 
-if (!hasSamples) test.skip('the samples: ../shared/samples/zuul is absent', () => {});
+if (!hasSamples && process.env.SAMPLES !== 'none')
+  test.skip('the samples: ../shared/samples/zuul is absent', () => {});
 
 test.serial('at least 25 configurations were compared, and 500 requests that reached an origin', (t) => {
   const { configurations, requests, forwarded } = compared;
