@@ -10,7 +10,7 @@ import {
   updateLocation,
   withFilesFor,
 } from './locations.ts';
-import { assertOthersKeepProtocols, fitListens } from './ports.ts';
+import { assertNamesAreFree, assertOthersKeepProtocols, fitListens } from './ports.ts';
 import { type Edit, editSchema, type NewHost } from './schemas.ts';
 import { sectionOf } from './section.ts';
 import { updateSettings } from './settings.ts';
@@ -27,6 +27,8 @@ export function applyEdit(tree: ConfigTree, edit: Edit): ConfigTree {
   if (data.op === 'removeHost' || (data.op === 'updateHost' && data.host.listen)) {
     assertOthersKeepProtocols(tree, changed, data.hostId);
   }
+  if (data.op === 'addHost') assertNamesAreFree(tree, changed);
+  if (data.op === 'updateHost') assertNamesAreFree(tree, changed, data.hostId);
   return new Configuration(changed).tree;
 }
 

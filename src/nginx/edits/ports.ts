@@ -11,6 +11,7 @@ interface Listener extends Listen {
   hostId: number;
   /** Names the host in a message. */
   host: string;
+  names: string[];
 }
 
 const IMPLIED: Listen = { address: null, port: 80, tls: false, options: [] };
@@ -44,12 +45,36 @@ export function assertOthersKeepProtocols(before: ConfigTree, after: ConfigTree,
   }
 }
 
+/** Of two hosts with one name, nginx gives the first all its requests. A new host has no `hostId`. */
+export function assertNamesAreFree(before: ConfigTree, after: ConfigTree, hostId?: number): void {
+  const later = listenersOf(after);
+  const edited = hostId ?? later.at(-1)?.hostId;
+  const claimsOf = (one: Listener) =>
+    one.names
+      .map((name) => name.toLowerCase())
+      .flatMap((name) => (name.startsWith('.') ? [name.slice(1), `*${name}`] : name))
+      .filter((name) => name !== '' && name !== '_')
+      .map((name) => ({
+        name,
+        key: `${socketOf(one)} ${one.port ?? IMPLIED.port} ${isUdp(one)} ${name}`,
+        one,
+      }));
+  const claims = (all: Listener[], isOwn: boolean) =>
+    all.filter((one) => (one.hostId === edited) === isOwn).flatMap(claimsOf);
+  const had = new Set(claims(listenersOf(before), true).map(({ key }) => key));
+  const gained = new Set(claims(later, true).flatMap(({ key }) => (had.has(key) ? [] : key)));
+  const taken = claims(later, false).find(({ key }) => gained.has(key));
+  if (!taken) return;
+  const reason = `${taken.one.host} has the name ${taken.name} already, and only one host can answer to it`;
+  throw new EditError('conflict', `On port ${taken.one.port ?? IMPLIED.port}, ${reason}`);
+}
+
 function listenersOf(tree: ConfigTree): Listener[] {
   const http = inHttp(new Configuration(tree));
   return http.blocks('server').flatMap((server, hostId) => {
     const { listen, names } = readFields(HOST, http.enter(server));
     const host = `the host ${names[0] ? `"${names[0]}" ` : ''}at ${server.file}:${server.line}`;
-    return (listen.length > 0 ? listen : [IMPLIED]).map((one) => ({ ...one, hostId, host }));
+    return (listen.length > 0 ? listen : [IMPLIED]).map((one) => ({ ...one, hostId, host, names }));
   });
 }
 

@@ -106,3 +106,34 @@ test("rules on the client's address draw a warning until nginx can learn it", (t
   t.true(warns('set_real_ip_from 10.0.0.1;', 'location / { allow ::1; }'));
   t.false(warns('log_format a $remote_addr;', 'location ~ /\\. { deny all; }'));
 });
+
+test('a form cannot give two hosts on one socket the same name', (t) => {
+  const tree = hosts(
+    'listen 80; server_name a.test;',
+    'listen 80; server_name b.test;',
+    'listen 81; server_name b.test;',
+  );
+  const add = (names, port) => ({ op: 'addHost', host: { names, listen: [{ port }] } });
+  const update = (hostId, host) => ({ op: 'updateHost', hostId, host });
+  for (const edit of [
+    add(['B.test'], 80),
+    add(['.b.test'], 80),
+    update(0, { names: ['b.test'] }),
+    update(2, { listen: [{ port: 80 }] }),
+  ]) {
+    t.is(
+      t.throws(() => applyEdit(tree, edit), { message: /^On port 80, the host "b.test" at nginx.conf:3 has/ })
+        .kind,
+      'conflict',
+    );
+  }
+  for (const edit of [
+    add(['a.test'], 81),
+    add(['*.b.test'], 80),
+    update(1, { names: ['b.test', 'c.test'] }),
+  ]) {
+    t.notThrows(() => applyEdit(tree, edit));
+  }
+  const twins = hosts('listen 80; server_name a.test;', 'listen 80; server_name a.test;');
+  t.notThrows(() => applyEdit(twins, update(0, { names: ['a.test', 'b.test'] })), 'A clash that was there');
+});
