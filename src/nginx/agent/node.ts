@@ -155,6 +155,14 @@ export class NginxNode {
     });
   }
 
+  /** An nginx that was stopped through the manager may be started by its service manager, as at a boot. */
+  async noticeStart(): Promise<void> {
+    if (!this.state.stopped) return;
+    await this.between(async () => {
+      if (this.state.stopped && (await this.master.isAccepting())) await this.#state.save({ stopped: false });
+    });
+  }
+
   /** The release that nginx itself names. */
   async serving(): Promise<ReleaseId | undefined> {
     return (await this.master.statusServer.marker())?.release;

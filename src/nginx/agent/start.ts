@@ -29,6 +29,7 @@ export interface RunningAgent {
 }
 
 const ROTATION_INTERVAL = 5000;
+const NOTICE_INTERVAL = 1000;
 const SAVE_INTERVAL = 60_000;
 const TIMEOUTS = { handshakeTimeout: 10_000, headersTimeout: 10_000, keepAliveTimeout: 75_000 };
 
@@ -59,6 +60,7 @@ async function serve(options: AgentOptions, unlock: () => Promise<void>): Promis
   const saveCount = () => node.master.statusServer.save();
   const chores = [
     chore(() => logs.rotate(), ROTATION_INTERVAL, 'Cannot rotate the logs'),
+    chore(() => node.noticeStart(), NOTICE_INTERVAL, 'Cannot note that nginx was started'),
     chore(saveCount, SAVE_INTERVAL, 'Cannot save the count of polls'),
   ];
   const eureka = new EurekaClient({ urls: registry, log, cancelOnShutdown: false });

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { handBackNginx } from '../../../src/nginx/agent/hand-back.ts';
 import { startAgent } from '../../../src/nginx/agent/start.ts';
+import { readStored } from '../../../src/nginx/agent/stored.ts';
 import { tempFolder, writeFiles } from '../../support/files.js';
 import { freePort, serve } from '../../support/http.js';
 import { needs, pathOf } from '../../support/programs.js';
@@ -26,11 +27,12 @@ async function machine(t, binary = pathOf('nginx')) {
   await writeFiles(join(folder, 'conf'), original);
   const config = join(folder, 'conf/nginx.conf');
   const flags = ['-p', '.', '-c', 'conf/nginx.conf', '-e', 'stderr', '-g', 'daemon on;'];
-  await promisify(execFile)(binary, flags, { cwd: folder });
+  const start = () => promisify(execFile)(binary, flags, { cwd: folder });
+  await start();
   const pid = await until(async () => Number(await readFile(join(folder, 'run.pid'), 'utf8')));
   t.teardown(() => killNginx(join(folder, 'run.pid')));
   const release = (number, more) => releaseOf(number, filesFor(`v${number}`, more));
-  return { config, port, pid, original, release };
+  return { config, port, pid, original, release, start };
 }
 
 test('an adopted nginx is backed up, taken over without a restart, and given back', async (t) => {
@@ -53,6 +55,23 @@ test('an adopted nginx is backed up, taken over without a restart, and given bac
   t.like(await node.client.withdraw(), { ok: true, serving: undefined });
   t.is(await says(port), 'by-hand');
   t.is(await readFile(config, 'utf8'), original['nginx.conf']);
+});
+
+test('an nginx that was stopped through the manager and started by hand is meant to run', async (t) => {
+  const { config, port, release, start } = await machine(t);
+  const node = await joinedNode(t, { adopt: { config } });
+  await node.deploy(release(1));
+  await node.client.act('stop');
+  await start();
+  const { nginx } = await until(async () => {
+    const status = await node.client.status();
+    return status.serving && status;
+  });
+  await until(async () => !(await readStored(join(node.data, 'state.json'))).stopped);
+  process.kill(nginx.pid, 'SIGTERM');
+  await until(async () => (await node.client.status()).state === 'down');
+  await node.deploy(release(2));
+  t.is(await says(port), 'v2');
 });
 
 test("a takeover that fails leaves the machine's configuration in place", async (t) => {
