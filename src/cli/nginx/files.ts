@@ -10,7 +10,7 @@ import { onDisk, readText } from './disk.ts';
 import { count, describe, print, printable, warn } from './output.ts';
 
 export async function importFiles(group: string, file: string, { root }: { root?: string }): Promise<void> {
-  const tree = await readTree(file, { root, onWarning: warn });
+  const tree = await readTree(file, { root, earlierRoot: await rootOf(group), onWarning: warn });
   const exported = exportTree(tree);
   const sent = exported.files.map((one) => ({ ...one, private: one.private ?? false }));
   const { files, problems, warnings } = await put<DraftSummary>(path`/groups/${group}/draft/tree`, {
@@ -21,6 +21,12 @@ export async function importFiles(group: string, file: string, { root }: { root?
   print(`Imported ${count(files.length, 'file')} into the draft of ${group}.`);
   if (problems.length > 0) throw new UserError(printable(problems.map(describe).join('\n')));
   print(`Put it on the nodes with: gatewright nginx deploy ${group}`);
+}
+
+async function rootOf(group: string): Promise<string | undefined> {
+  const groups = await get<{ name: string }[]>('/groups');
+  if (!groups.some(({ name }) => name === group)) return undefined;
+  return (await get<ExportedTree>(path`/groups/${group}/draft/tree`)).root;
 }
 
 export async function exportFiles(

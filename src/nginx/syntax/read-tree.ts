@@ -8,9 +8,16 @@ import { isGlob } from './glob.ts';
 import { LIMITS } from './limits.ts';
 import { isContent, uncarriedPaths } from './needed-files.ts';
 import { type Directive, parse } from './parse.ts';
-import { holdsPrivateKey, isImported, isOutside, pathInTree } from './paths.ts';
+import {
+  certificateNameOf,
+  holdsPrivateKey,
+  isImported,
+  isOutside,
+  isRepointed,
+  pathInTree,
+} from './paths.ts';
 import { describeProblem, NginxSyntaxError, type Place } from './problems.ts';
-import { findRoots } from './root.ts';
+import { findRoots, mayComeFrom } from './root.ts';
 import { selfSignedIn } from './self-signed.ts';
 import { SourceFolder } from './source-folder.ts';
 import { isSpare, surveyFolder } from './spare-files.ts';
@@ -20,6 +27,8 @@ import { assertSizes, type ConfigTree, isSafePath, tidied } from './tree.ts';
 export interface ReadOptions {
   /** Where the folder lies on its nginx machine, for when that cannot be told from the files. */
   root?: string | undefined;
+  /** The root of the tree that this one replaces. It stays if the files tell of none, as in an edited export. */
+  earlierRoot?: string | undefined;
   /** Hears what was left out, and what was taken from outside the folder. */
   onWarning?: (message: string) => void;
 }
@@ -28,7 +37,8 @@ const MAX_SPARE_BYTES = 1024 * 1024;
 const VERSION_CONTROL = /^\.(?:git|hg|svn)$/;
 
 /** Imports a configuration: the main file, all that it includes, and the files that belong with it. */
-export async function readTree(mainFile: string, { root, onWarning }: ReadOptions = {}): Promise<ConfigTree> {
+export async function readTree(mainFile: string, options: ReadOptions = {}): Promise<ConfigTree> {
+  const { root, earlierRoot, onWarning } = options;
   const folder = dirname(resolve(mainFile));
   const realFolder = await realpath(folder).catch(() => folder);
   const main = basename(mainFile);
@@ -40,6 +50,10 @@ export async function readTree(mainFile: string, { root, onWarning }: ReadOption
   const reader = new TreeReader(source, main, root ?? roots[0]);
   await reader.readIncluded();
   const configuration = new Configuration(reader.tree);
+  const isGuess = !root && roots[0] === folder;
+  if (isGuess && earlierRoot && mayComeFrom(earlierRoot, configuration, [folder, realFolder])) {
+    return readTree(mainFile, { root: earlierRoot, onWarning });
+  }
   for (const directive of configuration.all()) {
     await reader.readDataFile(directive);
     await reader.readSelfSigned(directive);
@@ -90,9 +104,15 @@ class TreeReader {
   /** Nodes go on reading their own. The copy is what the gateway checks them against. */
   async readSelfSigned(directive: Directive): Promise<void> {
     const [written = ''] = directive.args;
-    const path = pathInTree(written, this.tree.root);
-    if (directive.name !== 'ssl_certificate' || !written.startsWith('/') || this.tree.files.has(path)) return;
-    const found = [path, written].find((one) => this.#source.statsOf(one)?.isFile());
+    const { root = '/', files } = this.tree;
+    const inTree = pathInTree(written, root);
+    const isCarried =
+      isRepointed(directive.name, written) && (files.has(inTree) || certificateNameOf(inTree));
+    if (directive.name !== 'ssl_certificate' || isCarried) return;
+    // Under its whole path, where no directive takes it for the file to serve.
+    const path = pathInTree(posix.resolve(root, written), undefined);
+    if (files.has(path)) return;
+    const found = [inTree, path, written].find((one) => this.#source.statsOf(one)?.isFile());
     const bytes = found && (await this.#read(found, directive).catch(() => undefined));
     const certificate = bytes && selfSignedIn(bytes);
     if (!certificate) return;

@@ -1,11 +1,12 @@
 import { readFileSync } from 'node:fs';
 import { join, posix } from 'node:path';
-import { directivesIn, isInclude, patternOf } from './configuration.ts';
+import { type Configuration, directivesIn, isInclude, patternOf } from './configuration.ts';
 import { filesMatching, statsOf } from './disk.ts';
 import { isGlob } from './glob.ts';
 import { LIMITS } from './limits.ts';
+import { isContent, uncarriedPaths } from './needed-files.ts';
 import { parse } from './parse.ts';
-import { isOutside, pathInTree } from './paths.ts';
+import { certificateNameOf, isImported, isOutside, pathInTree } from './paths.ts';
 import { SourceFolder } from './source-folder.ts';
 import { surveyFolder } from './spare-files.ts';
 
@@ -22,6 +23,28 @@ export function findRoots(folder: string, realFolder: string, main: string): [st
   const ofLinks = absoluteLinks(folder).flatMap(({ link, target }) => rootOf(target, link) ?? []);
   const own = ofIncludes.find((root) => root === folder || root === realFolder);
   return [own ?? ofIncludes[0] ?? ofLinks[0] ?? folder, ...new Set(ofLinks)];
+}
+
+/** Whether a configuration could be a copy from `root`: nothing ties it to the `folders` in which it lies. */
+export function mayComeFrom(
+  root: string,
+  configuration: Configuration,
+  folders: [string, ...string[]],
+): boolean {
+  const isUnder = (path: string, folder: string) => path.startsWith(posix.join(folder, '/'));
+  const includes = [...configuration.includes.keys()];
+  const namesFolder = [...configuration.all(), ...includes].some(({ args }) =>
+    args.some((arg) => folders.some((folder) => isUnder(arg, folder))),
+  );
+  // Had the folder a copy of what is included from there, that would have told its root.
+  const includesFromRoot = includes.some((include) => isUnder(patternOf(include), root));
+  const needsLocalFile = uncarriedPaths(configuration).some((needed) => {
+    const pattern = needed.path.replace(/\$\{?\w+\}?/g, '*');
+    if (isContent(needed) || pattern.startsWith('/') || isImported(needed.directive.name, needed.path))
+      return false;
+    return !certificateNameOf(pattern) && filesMatching(folders[0], pattern).length > 0;
+  });
+  return !namesFolder && !includesFromRoot && !needsLocalFile;
 }
 
 /** The folders above `pattern` that `folder` could be a copy of, the highest first. */

@@ -7,7 +7,7 @@ import jwt from 'jsonwebtoken';
 import { exportTree } from '../../../src/nginx/manager/drafts/transfer.ts';
 import { readTree } from '../../../src/nginx/syntax/index.ts';
 import { startCluster } from '../../support/cluster.js';
-import { tempFolder } from '../../support/files.js';
+import { tempFolder, writeFiles } from '../../support/files.js';
 import { freePort, request, serve } from '../../support/http.js';
 import { needs } from '../../support/programs.js';
 import { makeCertificate } from '../../support/tls.js';
@@ -233,11 +233,25 @@ test('an imported self-signed certificate is the one that its node must show', a
   const folder = await tempFolder(
     t,
     conf(`server { listen ${NODE}:${cluster.port} ssl; server_name shop.test *.shop.test; return 200 shop;
-    ssl_certificate ${own.certFile}; ssl_certificate_key ${own.keyFile}; }`),
+    ssl_certificate ${own.certFile}; ssl_certificate_key ${own.keyFile}; }
+    include more.conf;`),
   );
+  // As in /etc/nginx/ssl, named by an absolute and by a relative path.
+  let more = '';
+  for (const [name, at] of [
+    ['absolute', `${folder}/ssl`],
+    ['relative', 'ssl'],
+  ]) {
+    const { cert, key } = await makeCertificate(t);
+    await writeFiles(folder, { [`ssl/${name}.crt`]: cert, [`ssl/${name}.key`]: key });
+    more += `server { listen ${NODE}:${cluster.port} ssl; server_name ${name}.test; return 200 ${name};
+      ssl_certificate ${at}/${name}.crt; ssl_certificate_key ${at}/${name}.key; }`;
+  }
+  await writeFiles(folder, { 'more.conf': more });
   await cluster.call('PUT', '/groups/web/draft/tree', exportTree(await readTree(join(folder, 'nginx.conf'))));
   await cluster.run('/groups/web/deploy');
-  t.is((await cluster.visit('/', as('shop.test'))).text, 'shop');
+  for (const name of ['shop', 'absolute', 'relative'])
+    t.is((await cluster.visit('/', as(`${name}.test`))).text, name);
   await Promise.all([writeFile(own.certFile, other.cert), writeFile(own.keyFile, other.key)]);
   await cluster.run('/groups/web/actions', { action: 'restart' });
   t.is((await cluster.visit('/', as('a.shop.test'))).status, 502);

@@ -47,6 +47,22 @@ test.serial('an import comes back from a backup and an export with the same byte
   for (const [path, bytes] of Object.entries(files)) t.deepEqual(await readFile(join(target, path)), bytes);
 });
 
+test.serial("an edited export still means the machine's folder by its paths", async (t) => {
+  const { gateway, run } = await setUp(t);
+  const [machine, out] = [await tempFolder(t), await tempFolder(t)];
+  const main = `http { ssl_certificate_key ssl/key; auth_basic_user_file ${machine}/users; }`;
+  await writeFiles(machine, { 'nginx.conf': main, 'ssl/key': '', users: 'ann bob' });
+  await run('import', 'web', join(machine, 'nginx.conf'));
+  await run('export', 'web', out);
+  await writeFiles(out, { users: 'ann' });
+  await run('import', 'web', join(out, 'nginx.conf'));
+  const headers = { authorization: `Bearer ${gateway.adminTokens.issue('admin')}` };
+  t.like((await gateway.request('/nginx/groups/web/draft/tree', { headers })).json, {
+    root: machine,
+    files: [{ path: 'nginx.conf' }, { path: 'users', content: 'ann' }],
+  });
+});
+
 test.serial('a certificate is uploaded however its files were saved', async (t) => {
   const { run } = await setUp(t);
   const { cert, key } = await makeCertificate(t);

@@ -179,3 +179,19 @@ test("an agent's own files are refused, with what to do", async (t) => {
     });
   }
 });
+
+test("a folder that its configuration needs is its own root, whatever the group's was", async (t) => {
+  const earlierRoot = await tempFolder(t, { 'shared.conf': '' });
+  for (const [http, files, isOwn] of [
+    ['ssl_certificate_key ssl/key;', {}, false],
+    ['ssl_certificate_key ssl/key;', { 'ssl/key': '' }, true],
+    ['auth_basic_user_file users/$host;', { 'users/a.test': '' }, true],
+    ['auth_basic_user_file users/$host; root html;', { 'html/a': '' }, false],
+    ['auth_basic_user_file FOLDER/users;', { users: '' }, true],
+    [`include ${earlierRoot}/shared.conf;`, {}, true],
+  ]) {
+    const folder = await tempFolder(t, files);
+    await writeFiles(folder, { 'nginx.conf': `http { ${http.replace('FOLDER', folder)} }` });
+    t.is((await importFrom(folder, { earlierRoot })).tree.root, isOwn ? folder : earlierRoot, http);
+  }
+});
