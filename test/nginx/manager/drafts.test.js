@@ -23,6 +23,37 @@ onBoth('files keep every byte', async (t, config) => {
   t.like(headers, { 'content-type': 'application/octet-stream', 'x-content-type-options': 'nosniff' });
 });
 
+onBoth('PATCH makes a file a link or private, and refuses to lose content', async (t, config) => {
+  const { admin, viewer } = await openGroup(t, config);
+  const patch = (path, marks, headers) => admin.patch(`${FILES}/${path}`, marks, headers);
+  const read = async (who, path) => (await who.get(`${FILES}/${path}`)).text;
+  const stale = { 'if-match': (await admin.put(`${FILES}/off`, '# one')).headers.etag };
+  t.like((await patch('on', { link: 'off' })).json.files.at(-1), { path: 'on', link: 'off' });
+  await admin.put(`${FILES}/off`, '# two');
+  t.is(await read(viewer, 'on'), '# two');
+
+  await patch('on', { private: true });
+  await patch('on', { link: null });
+  await admin.put(`${FILES}/off`, '# three');
+  t.is(await read(admin, 'on'), '# two');
+  for (const path of ['on', 'off']) t.regex(await read(viewer, path), /is private/);
+  await patch('on', { private: false });
+  t.is(await read(viewer, 'on'), '# two');
+
+  for (const [status, path, marks, headers] of [
+    [409, 'on', { link: 'off' }],
+    [409, 'on', { link: 'on' }],
+    [404, 'new', { link: '../off' }],
+    [404, 'new', { private: true }],
+    [422, 'on/below', { link: 'off' }],
+    [400, 'on', { mode: 600 }],
+    [412, 'on', { private: true }, stale],
+  ]) {
+    t.is((await patch(path, marks, headers)).status, status, JSON.stringify(marks));
+  }
+  t.is((await viewer.patch(`${FILES}/off`, { private: false })).status, 403);
+});
+
 onBoth('of several edits to one version, one wins and the rest get 412', async (t, config) => {
   const { admin } = await openGroup(t, config);
   const stale = { 'if-match': (await admin.get(DRAFT)).headers.etag };
