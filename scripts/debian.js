@@ -1,5 +1,5 @@
 import { existsSync, rmSync, writeFileSync } from 'node:fs';
-import { missingOf, packagesOf } from './programs.js';
+import { missingOf, packagesOf, worthInstalling } from './programs.js';
 import { run } from './run.js';
 
 const START_POLICY = '/usr/sbin/policy-rc.d';
@@ -9,9 +9,9 @@ const SERVICES = ['nginx', 'redis-server', 'postgresql', 'haproxy'];
 
 /** On Debian as root, installs those of these programs that are missing. Returns the ones still missing. */
 export function ensurePrograms(names) {
-  const missing = missingOf(names);
-  if (missing.length === 0 || process.getuid?.() !== 0 || !existsSync('/etc/debian_version')) return missing;
-  install(packagesOf(missing));
+  const wanted = worthInstalling(names);
+  const canInstall = process.getuid?.() === 0 && existsSync('/etc/debian_version');
+  if (wanted.length > 0 && canInstall) install(packagesOf(wanted));
   return missingOf(names);
 }
 

@@ -13,7 +13,7 @@ export const DEBIAN_PACKAGES = {
   initdb: 'postgresql',
   pg_ctl: 'postgresql',
   psql: 'postgresql-client',
-  chromium: 'chromium',
+  chromium: 'chromium-headless-shell',
   java: 'default-jdk-headless',
   javac: 'default-jdk-headless',
   keytool: 'default-jdk-headless',
@@ -40,23 +40,33 @@ export const DEBIAN_PACKAGES = {
   'ssh-keygen': 'openssh-client',
 };
 
+/** Builds that are taken in a program's place. Without its window, Chromium opens a page in a quarter of the time. */
+const PREFERRED = { chromium: 'chromium-headless-shell' };
+
 const POSTGRESQL = '/usr/lib/postgresql';
 
 /** The full path of a program in the table, or undefined when it is not installed. */
 export function findProgram(name) {
   if (!Object.hasOwn(DEBIAN_PACKAGES, name))
     throw new Error(`Add ${name} to the table in scripts/programs.js`);
-  return folders()
-    .map((folder) => join(folder, name))
-    .find(isExecutable);
+  return findFile(PREFERRED[name] ?? name) ?? findFile(name);
 }
 
 export const missingOf = (names) => names.filter((name) => !findProgram(name));
+
+/** Those that are missing, or that are there only in a slower build. */
+export const worthInstalling = (names) => names.filter((name) => !findFile(PREFERRED[name] ?? name));
 
 export const packagesOf = (names) => [...new Set(names.map((name) => DEBIAN_PACKAGES[name]))];
 
 export const installHint = (names) =>
   `${names.join(', ')} not found (on Debian: apt-get install ${packagesOf(names).join(' ')})`;
+
+function findFile(name) {
+  return folders()
+    .map((folder) => join(folder, name))
+    .find(isExecutable);
+}
 
 /** Debian keeps servers off an ordinary user's PATH. */
 function folders() {
