@@ -52,6 +52,9 @@ function integer(min: number, max: number) {
 
 const javaInt = integer(-JAVA_INT_MAX - 1, JAVA_INT_MAX);
 const timestamp = integer(0, Number.MAX_SAFE_INTEGER);
+// `catch` alone would do for an absent field, but first makes an error for it, which is slow.
+const ownTimestamp = timestamp.default(0).catch(0);
+const timestampOrNow = timestamp.default(() => Date.now()).catch(() => Date.now());
 const seconds = (fallback: number) =>
   javaInt.transform((value) => (value > 0 ? value : fallback)).catch(fallback);
 
@@ -88,10 +91,10 @@ const leaseInfo = object({
   renewalIntervalInSecs: seconds(30),
   durationInSecs: seconds(90),
   // A registry sets these itself, so whatever a client puts here does no harm.
-  registrationTimestamp: timestamp.catch(0),
-  lastRenewalTimestamp: timestamp.catch(0),
-  evictionTimestamp: timestamp.catch(0),
-  serviceUpTimestamp: timestamp.catch(0),
+  registrationTimestamp: ownTimestamp,
+  lastRenewalTimestamp: ownTimestamp,
+  evictionTimestamp: ownTimestamp,
+  serviceUpTimestamp: ownTimestamp,
 }).prefault({});
 
 const instanceFields = object({
@@ -121,8 +124,8 @@ const instanceFields = object({
   vipAddress: text.optional(),
   secureVipAddress: text.optional(),
   isCoordinatingDiscoveryServer: flag.default(false),
-  lastUpdatedTimestamp: timestamp.catch(() => Date.now()),
-  lastDirtyTimestamp: timestamp.catch(() => Date.now()),
+  lastUpdatedTimestamp: timestampOrNow,
+  lastDirtyTimestamp: timestampOrNow,
   actionType: z.enum(['ADDED', 'MODIFIED', 'DELETED']).catch('ADDED'),
   asgName: text.optional(),
 })

@@ -125,7 +125,8 @@ export class Registry implements InstanceSource {
     if (cached) return cached;
     const records = this.directory.all.application(serviceId)?.instances;
     if (!records) return NO_INSTANCES;
-    const instances = records.flatMap((info) => this.#views.get(info) ?? []);
+    // This runs at each registration, and `flatMap` takes several times as long.
+    const instances = records.map((info) => this.#views.get(info)).filter((view) => view !== undefined);
     if (serviceId === serviceIdOf(serviceId)) this.#instances.set(serviceId, instances);
     return instances;
   }
