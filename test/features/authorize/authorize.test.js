@@ -3,7 +3,7 @@ import { offlineExplainer } from '../../../src/app/offline.ts';
 import { explain } from '../../../src/gateway/explain/explain.ts';
 import { configOf } from '../../config/support.js';
 import { bearer, guardedGateway, SECRET, sign } from '../../gateway/guards/support.js';
-import { startGateway } from '../../support/gateway.js';
+import { NO_SHEDDING, startGateway } from '../../support/gateway.js';
 import { serve } from '../../support/http.js';
 
 /** `/shop/admin/**` asks a service, which lets the token `good` in. The rest of the shop is open. */
@@ -32,7 +32,7 @@ async function asking(t, settings, { auth, rule, target } = {}) {
   };
   const gateway = await guardedGateway(t, {
     auth,
-    server: { overloadTimeout: '1m' },
+    server: NO_SHEDDING,
     services: {
       shop: { instances: [origin.url] },
       policy: { instances: [service.url], fallback: { status: 200 } },

@@ -3,7 +3,7 @@ import { status } from '@grpc/grpc-js';
 import fc from 'fast-check';
 import { parseTimeout, statusFields } from '../../../src/gateway/http/grpc.ts';
 import { LoadShedder } from '../../../src/gateway/listener/load-shedder.ts';
-import { startGateway } from '../../support/gateway.js';
+import { NO_SHEDDING, startGateway } from '../../support/gateway.js';
 import { grpcClient, grpcOrigin } from '../../support/grpc.js';
 import { echoOrigin, freePort } from '../../support/http.js';
 import { connectHttp2, http2Request, serveHttp2 } from '../../support/http2.js';
@@ -17,7 +17,7 @@ const ROUTE = { path: '/shop.Echo/**', serviceId: 'echo', stripPrefix: false };
 
 const startFor = (t, origins, { server, service, routes, ...rest } = {}) =>
   startGateway(t, {
-    server: { overloadTimeout: '1m', ...server },
+    server: { ...NO_SHEDDING, ...server },
     services: {
       echo: { protocol: 'http2', connectTimeout: '1m', instances: origins.map(({ url }) => url), ...service },
     },

@@ -5,7 +5,7 @@ import test from 'ava';
 import fc from 'fast-check';
 import { runCli } from '../../support/cli.js';
 import { tempFolder, writeFiles } from '../../support/files.js';
-import { startGateway } from '../../support/gateway.js';
+import { NO_SHEDDING, startGateway } from '../../support/gateway.js';
 
 const KEY = { 'x-api-key': 'k'.repeat(16) };
 const PAGE = { accept: 'text/html,*/*;q=0.8' };
@@ -14,7 +14,7 @@ const LARGE = Buffer.from(Array.from({ length: 700_000 }, (_, index) => index % 
 
 async function start(t, routes, files = {}) {
   const auth = { apiKeys: { keys: { ada: KEY['x-api-key'] } } };
-  const gateway = await startGateway(t, { server: { overloadTimeout: '1m' }, auth, routes }, { files });
+  const gateway = await startGateway(t, { server: NO_SHEDDING, auth, routes }, { files });
   const link = (target, name) => symlink(target, join(gateway.folder, name));
   const get = (path, headers) => gateway.request(path, { headers });
   return Object.assign(gateway, { link, get });
