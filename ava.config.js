@@ -8,12 +8,13 @@ const bundle = isWatching ? undefined : await bundleSource();
 /** The longest files start first, so that no core is idle while the last of them ends. */
 const LONGEST = [
   'soak/soak.',
+  'soak/limits/',
   'nginx/machine/',
   'console/nginx/',
   'faults/',
   'nginx/fleet/',
+  'gateway/guards/spellings.',
   'console/',
-  'soak/',
 ];
 
 function rankOf(file) {

@@ -20,7 +20,7 @@ const SUITES = {
       ...['script', 'prlimit', 'unshare', 'mount', 'ip', 'dnsmasq', 'svn'],
     ],
     // Many files mostly wait, so one for each core would leave the cores idle.
-    options: [`--concurrency=${availableParallelism() + 1}`],
+    options: [`--concurrency=${availableParallelism() + 2}`],
   },
   samples: { programs: ['nginx', 'openssl'] },
   interop: {
