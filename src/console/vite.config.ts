@@ -15,6 +15,8 @@ export default defineConfig({
     chunkSizeWarningLimit: 2000,
     modulePreload: { polyfill: false },
     rollupOptions: {
+      // Rollup would open 1,000 files at once, and a container's build may be allowed only 1,024.
+      maxParallelFileOps: 100,
       onwarn(warning, warn) {
         // Libraries' "use client" means nothing to an app that only runs in the browser.
         if (warning.code !== 'MODULE_LEVEL_DIRECTIVE') warn(warning);
