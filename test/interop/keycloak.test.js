@@ -90,7 +90,8 @@ test.before(async (t) => {
   };
   const flags = ['--db=dev-mem', '--http-host=127.0.0.1', `--http-port=${port}`];
   const keycloak = await startProgram('sh', [script, 'start-dev', ...flags], `${url}/realms/master`, { env });
-  scope.teardown(() => keycloak.stop('SIGKILL'));
+  // The script passes SIGTERM on. SIGKILL would leave its JVM running.
+  scope.teardown(() => keycloak.stop());
   t.is((await admin('', { json: realm(`http://127.0.0.1:${gatewayPort}`) })).status, 201);
 });
 
