@@ -125,6 +125,7 @@ test('a recording may be UTF-16, empty or have an endless line, and a broken one
   const folder = await tempFolder(t, {
     wide: Buffer.from('\ufeff/a\r\n# note\r\n/b', 'utf16le'),
     empty: '',
+    mac: '/a\r/b\r',
     w3c: '#Fields: date cs(User-Agent) cs-method cs-uri-stem cs-uri-query\n2030-01-01 "a b" GET /a x=1\n2030-01-01 - GET /b -',
     compose: 'gateway-1  | {"level":30,"msg":"request","method":"GET","path":"/a"}',
     long: `/${'x'.repeat(400_000)}\n/b\n`,
@@ -140,6 +141,7 @@ test('a recording may be UTF-16, empty or have an endless line, and a broken one
   t.deepEqual(await read('wide'), [['/a', '/b'], 0]);
   t.deepEqual(await read('w3c'), [['/a?x=1', '/b'], 0]);
   t.deepEqual(await read('compose'), [['/a'], 0]);
+  t.deepEqual(await read('mac'), [['/a', '/b'], 0]);
   t.deepEqual(await read('empty'), [[], 0]);
   t.deepEqual(await read('long'), [['/b'], 1]);
   await t.throwsAsync(read('cut.gz'), { message: /cut.gz: unexpected end of file/ });

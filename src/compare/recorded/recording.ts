@@ -121,7 +121,7 @@ async function peek<Piece extends { length: number }>(
 async function* linesOf(text: AsyncIterable<string>): AsyncGenerator<string> {
   let rest = '';
   for await (const piece of text) {
-    const lines = (rest + piece).split('\n');
+    const lines = (rest + piece).split(/\n|\r(?=[^\r\n])/);
     rest = (lines.pop() ?? '').slice(0, MAX_LINE + 1);
     yield* lines;
   }
