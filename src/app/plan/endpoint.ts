@@ -5,6 +5,8 @@ import type { LastChange, Plan } from './types.ts';
 
 /** The plan is made in a process that may carry requests, so its work is bounded. */
 const MAX_ROUTES = 300;
+/** A route with conditions needs more examples, and counts as this many. */
+const WITH_CONDITIONS = 3;
 
 /** `inspect/plan`: what the last reload did. It is worked out when first asked for. */
 export function planEndpoint(server: GatewayServer): Endpoint {
@@ -15,7 +17,10 @@ export function planEndpoint(server: GatewayServer): Endpoint {
     if (!lastChange) return {};
     const { time, old } = lastChange;
     const routes = snapshot.table.routes();
-    if (Math.max(old.routes.length, routes.length) > MAX_ROUTES) return { time };
+    const sizeOf = (all: { match?: object }[]) =>
+      all.reduce((sum, { match }) => sum + (match ? WITH_CONDITIONS : 1), 0);
+    if (Math.max(sizeOf(old.routes), sizeOf(routes.map(({ config }) => config))) > MAX_ROUTES)
+      return { time };
     if (!plans.has(lastChange)) {
       const registered = routes.flatMap(({ automatic, serviceId }) => (automatic && serviceId) || []);
       const plan = new Planner(old, snapshot.config, registered).plan();
