@@ -58,3 +58,13 @@ test('explain tells the live state of a running gateway', async (t) => {
   });
   t.regex(stdout, /^Now +would get 503: none of 2 instances is up$/m, stderr);
 });
+
+test('an instance that is registered as up counts as failing once it refuses a call', async (t) => {
+  const gateway = await startGateway(t, { server: NO_SHEDDING, routes: { orders: '/orders/**' } });
+  const summary = async () => (await actuator(gateway, 'GET', 'inspect/services')).json.summary;
+  const instance = await startInstance(t, gateway, 'orders', 'a');
+  t.like(await summary(), { up: 1, failing: 0 });
+  await instance.close();
+  await gateway.request('/orders/1');
+  t.like(await summary(), { up: 1, failing: 1 });
+});

@@ -33,7 +33,8 @@ export interface ServiceView {
 
 export interface ServiceList extends Page<ServiceView> {
   /** Of all services, whatever the search. */
-  summary: { services: number; instances: number; up: number };
+  /** `failing` are those that are up, and whose latest call failed. */
+  summary: { services: number; instances: number; up: number; failing: number };
 }
 
 export interface Directory {
@@ -73,10 +74,17 @@ export function listServices(ctx: Context, directory: Directory): ServiceList {
   }));
   const sum = (count: (service: (typeof all)[number]) => number) =>
     all.reduce((total, each) => total + count(each), 0);
+  const failing = new Map(
+    directory.breakers.map(({ name, instances }) => [
+      name,
+      instances.filter((each) => each.skipped || each.failures > 0).length,
+    ]),
+  );
   const summary = {
     services: all.length,
     instances: sum(({ instances }) => instances.length),
     up: sum(({ up }) => up),
+    failing: sum(({ serviceId, up }) => Math.min(failing.get(serviceId) ?? 0, up)),
   };
   return { ...page, summary };
 }

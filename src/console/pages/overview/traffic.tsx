@@ -97,8 +97,9 @@ export function TrafficStats({ history: { step, points } }: { history: History }
         note="To the response's headers"
       />
       <Stat
-        label="Instances up, now"
-        value={formatNumber(summary?.up)}
+        label="Healthy instances, now"
+        value={formatNumber(summary && summary.up - summary.failing)}
+        tone={summary?.failing ? 'bad' : undefined}
         note={summary && `Of ${formatNumber(summary.instances)}, in ${countOf(summary.services, 'service')}`}
       />
     </div>

@@ -35,7 +35,7 @@ export function Outlook({ live = [] }: RouteView) {
 
 export function LatestFailures({ id, url, failures = [] }: RouteView) {
   if (failures.length === 0) return null;
-  const causeOf = ({ kind, detail, usedFallback, serviceId }: Failure) => {
+  const causeOf = ({ kind, detail, usedFallback, serviceId, instance, requestId }: Failure) => {
     const breaker = serviceId ?? (url?.startsWith('http') ? `url:${id}` : undefined);
     return (
       <div className="named">
@@ -44,6 +44,14 @@ export function LatestFailures({ id, url, failures = [] }: RouteView) {
           {detail && `: ${detail}`}
           {usedFallback && ', so the fallback answered'}
         </span>
+        {[instance, requestId].map(
+          (text) =>
+            text && (
+              <code key={text} className="narrow muted">
+                {text}
+              </code>
+            ),
+        )}
         <div className="row small">
           {serviceId && <Link href={serviceLink(serviceId)}>Service {serviceId}</Link>}
           {breaker && <Link href={breakerLink(breaker)}>Breaker</Link>}
@@ -65,9 +73,13 @@ export function LatestFailures({ id, url, failures = [] }: RouteView) {
           { header: 'When', cell: ({ time }) => <TimeAgo time={time} /> },
           { header: 'Status', cell: ({ status, count }) => (count > 1 ? `${status} ×${count}` : status) },
           { header: 'Cause', cell: causeOf },
-          { header: 'Instance', cell: ({ instance }) => instance && <code>{instance}</code> },
+          { header: 'Instance', wide: true, cell: ({ instance }) => instance && <code>{instance}</code> },
           { header: 'Request', wide: true, cell: ({ method, path }) => <code>{`${method} ${path}`}</code> },
-          { header: 'Request id', cell: ({ requestId }) => requestId && <code>{requestId}</code> },
+          {
+            header: 'Request id',
+            wide: true,
+            cell: ({ requestId }) => requestId && <code>{requestId}</code>,
+          },
         ]}
       />
     </Card>

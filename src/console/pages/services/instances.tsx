@@ -48,7 +48,19 @@ const COLUMNS: Column<InstanceView>[] = [
       </Link>
     ),
   },
-  { header: 'Status', cell: ({ status }) => <Status status={status} /> },
+  {
+    header: 'Status',
+    cell: (instance) => (
+      <div className="row">
+        <Status status={instance.status} />
+        {(instance.health?.skipped || Boolean(instance.health?.failures)) && (
+          <div className="narrow">
+            <Health instance={instance} />
+          </div>
+        )}
+      </div>
+    ),
+  },
   { header: 'Zone', wide: true, cell: ({ zone }) => <Zones zones={zone ? [zone] : []} /> },
   { header: 'Metadata', wide: true, cell: (instance) => <SomeMetadata {...instance} /> },
   { header: 'Health', wide: true, cell: (instance) => <Health instance={instance} /> },
