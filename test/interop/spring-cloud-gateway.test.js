@@ -33,6 +33,7 @@ const LOCATOR = {
 function fileOf(routes, origin, redisPort) {
   return {
     server: NO_SHEDDING,
+    'rateLimiting.redisTimeout': '1m',
     'spring.cloud.gateway.server.webflux': {
       'trusted-proxies': '127\\.0\\.0\\.1',
       'x-forwarded.port-append': false,

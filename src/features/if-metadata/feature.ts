@@ -1,22 +1,6 @@
-import { z } from 'zod';
-import { text } from '../../config/sections/values.ts';
 import type { Feature } from '../../gateway/plugins/feature.ts';
 import { loadModule } from '../../runtime/load-module.ts';
-
-const wanted = z.array(
-  z.object({
-    name: text.describe("A name in an instance's metadata."),
-    value: text.describe('Its value, which may hold *.'),
-  }),
-);
-
-export type IfMetadata = z.output<typeof wanted>;
-
-declare module '../../config/model.ts' {
-  interface RouteConfig {
-    ifMetadata?: IfMetadata;
-  }
-}
+import { type IfMetadata, wanted } from './keys.ts';
 
 export const ifMetadata: Feature<IfMetadata> = {
   name: 'ifMetadata',

@@ -4,7 +4,7 @@ import type { FeatureHooks, FeatureHost } from '../../gateway/plugins/feature.ts
 import type { RequestContext } from '../../gateway/request/exchange.ts';
 import { matchesWildcard } from '../../gateway/routing/wildcard.ts';
 import { HttpError } from '../../runtime/http-error.ts';
-import type { IfMetadata } from './feature.ts';
+import type { IfMetadata } from './keys.ts';
 
 export function setup(host: FeatureHost): FeatureHooks<IfMetadata> {
   return {

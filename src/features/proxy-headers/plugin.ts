@@ -4,7 +4,7 @@ import { FORWARD } from '../../gateway/http/url-target.ts';
 import type { FeatureHooks } from '../../gateway/plugins/feature.ts';
 import type { BuiltInFilter, RequestContext } from '../../gateway/request/exchange.ts';
 import { JavaRegex } from '../../runtime/java-regex.ts';
-import type { ProxyHeaders } from './feature.ts';
+import type { ProxyHeaders } from './keys.ts';
 
 export function setup(): FeatureHooks {
   return {

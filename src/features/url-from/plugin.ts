@@ -6,7 +6,7 @@ import { hostVariables } from '../../gateway/routing/further-conditions.ts';
 import { encodeVariable, fill, variablesReader } from '../../gateway/routing/path-steps.ts';
 import { matchesWildcard } from '../../gateway/routing/wildcard.ts';
 import { HttpError } from '../../runtime/http-error.ts';
-import type { UrlFrom } from './feature.ts';
+import type { UrlFrom } from './keys.ts';
 
 export function setup(): FeatureHooks<UrlFrom> {
   return {
