@@ -64,6 +64,7 @@ async function hasNote(start, key) {
 test("nginx nodes get the client's Host and cookies, unless passHost and sensitiveHeaders say no", async (t) => {
   const restore = 'routing.sensitiveHeaders: [Cookie, Set-Cookie, Authorization]';
   t.true(await hasNote('nginx nodes get the client', 'passHost: false'));
+  t.true(await hasNote('nginx nodes get cookies', restore));
   const old = releases.find(({ name }) => name === 'b8689ff');
   const fleet = await startFleet(t, old);
   await fleet.addNode(old);

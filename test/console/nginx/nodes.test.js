@@ -1,6 +1,8 @@
 import { appendFile } from 'node:fs/promises';
 import { execFileSync } from 'node:child_process';
+import { join } from 'node:path';
 import { agentCommand } from '../../../src/console/pages/nginx/nodes/agent-command.ts';
+import { killNginx } from '../../nginx/agent/support.js';
 import { heldOrigin, liveFile } from '../../nginx/fleet/support.js';
 import { agree, audit, closeBrowser, openConsole } from '../../support/browser.js';
 import { spawnCli } from '../../support/cli.js';
@@ -117,6 +119,25 @@ test.serial('the overview leads to a drifted node and an expiring certificate', 
   await agree(page, 'Revoke');
   await sees(page, 'Revoked');
   t.like(await cluster.call('GET', '/nodes/web-1'), { agent: 'revoked', group: null });
+});
+
+test.serial("edits to an adopted machine's old files are shown as drift", async (t) => {
+  const { cluster, page } = await openCluster(t, '/');
+  const temp = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map((it) => `${it}_temp_path ${it};`);
+  const main = `pid run.pid; error_log error.log; events {} http { access_log off; ${temp.join(' ')} include site.conf; }`;
+  const files = { ...cluster.site('first'), 'nginx.conf': main };
+  const prefix = await tempFolder(t, { ...files, 'site.conf': '' });
+  t.teardown(() => killNginx(join(prefix, 'run.pid')));
+  await cluster.addNode({ adopt: { config: join(prefix, 'nginx.conf'), prefix } });
+  await cluster.deploy(files);
+  const old = join(prefix, 'site.conf');
+  await appendFile(old, '# by hand\n');
+  await until(async () => (await cluster.status()).nodes[0].drift.includes(old));
+  await page.reload();
+  await follow(page, 'The node web-1 has drifted');
+  await page.getByText('nginx no longer reads them').first().waitFor();
+  await sees(page, `${old} changed`);
+  t.like((await cluster.status()).nodes[0], { inService: true, unreadDrift: [old] });
 });
 
 test.serial("a service that has the path /nginx never gets the console's token", async (t) => {
