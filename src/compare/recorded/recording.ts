@@ -89,7 +89,7 @@ async function asItIsNow(file: string): Promise<Readable> {
 }
 
 /** Undoes gzip, and reads UTF-8 or, after its byte order mark, the UTF-16 that PowerShell writes. */
-async function* decoded(source: AsyncIterable<Buffer>): AsyncGenerator<string> {
+async function* decoded(source: AsyncIterable<Buffer>): AsyncGenerator<string, void> {
   const [start, bytes] = await peek(source);
   const mark = Buffer.concat(start).toString('hex', 0, 2);
   if (mark === '1f8b') return yield* decoded(pipeline(Readable.from(bytes), createGunzip(), () => {}));
