@@ -4,7 +4,7 @@ import { needsMachine, onDebian } from '../nginx/machine/namespace.js';
 import { condaPrograms } from './support/conda.js';
 import { oldNginx } from './support/old-nginx.js';
 
-const test = needsMachine('logrotate');
+const test = needsMachine('logrotate', 'curl');
 
 ensureBuilt();
 
@@ -28,3 +28,7 @@ for (const [name, build] of Object.entries(BUILDS)) {
     t.deepEqual(wrong, []);
   });
 }
+
+test('docs/guides/nginx.md works line by line', async (t) => {
+  t.is(await onDebian('guide', { main: MAIN }), 'shop one');
+});

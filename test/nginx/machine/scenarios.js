@@ -1,2 +1,3 @@
+export * from './guide.js';
 export * from './promises.js';
 export * from './whole-life.js';
