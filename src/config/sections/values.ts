@@ -1,7 +1,7 @@
 // The kinds of value that sections are made of. Each reads text too, as .properties files, placeholders
 // and the environment give nothing else.
 import { z } from 'zod';
-import type { Folder } from '../folder.ts';
+import { type Folder, pathOfResource } from '../folder.ts';
 import { relax } from '../key.ts';
 import { parseFlag, splitCommas, type Scalar } from '../property.ts';
 
@@ -136,7 +136,7 @@ export const regex = scalar('a JavaScript regular expression', (source) => {
 
 /** An absolute path. A relative one starts at `folder`, where the configuration file is. */
 export function filePath(folder: Folder) {
-  return trimmed("a file's path", (value) => (value ? folder.resolve(value) : undefined));
+  return trimmed("a file's path", (value) => (value ? folder.resolve(pathOfResource(value)) : undefined));
 }
 
 /** A YAML list, or one text with commas. Without a value, the list is empty. */

@@ -1,3 +1,4 @@
+import { pathOfResource } from '../folder.ts';
 import {
   type Exception,
   honoured,
@@ -26,7 +27,7 @@ const unused = (note: string): Exception => ({ verdict: 'no-meaning', note });
 const unlessOff = (context: RuleContext) => tlsIsOff(context) && unused('server.ssl.enabled is false');
 
 /** A classpath's files sit beside application.yml in a project's sources. */
-export const toFilePath = ({ text }: RuleContext) => text.replace(/^(file:(\/\/(?=\/))?|classpath:\/?)/, '');
+export const toFilePath = ({ text }: RuleContext) => pathOfResource(text);
 
 const pemFile: Translation = { unless: unlessOff, convert: toFilePath };
 

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { Folder } from '../../config/folder.ts';
+import { Folder, pathOfResource } from '../../config/folder.ts';
 import type { Config } from '../../config/model.ts';
 import { headerName, httpUrl, mapOf, parseHttpUrl, pathPattern } from '../../config/sections/http-values.ts';
 import {
@@ -83,7 +83,7 @@ const authRule = z.union([rights, flag]);
 function jwt(folder: Folder) {
   const publicKey = trimmed("PEM text, or a PEM file's path", (value) => {
     if (value.includes('-----BEGIN')) return { pem: value };
-    return value ? { file: folder.resolve(value) } : undefined;
+    return value ? { file: folder.resolve(pathOfResource(value)) } : undefined;
   });
   return z
     .object({
