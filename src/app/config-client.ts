@@ -11,8 +11,8 @@ import type { ServedConfig } from './config-server.ts';
 import { towardsOwn } from './estate/takeover.ts';
 import type { RunningParts } from './running-parts.ts';
 
-const NOT_READY =
-  'Not ready, and routes are withheld, until the config server gives settings for this gateway; see configClient.untilFetched';
+const notReady = (withheld: string) =>
+  `Not ready, and ${withheld} are withheld, until the config server gives settings for this gateway; see configClient.untilFetched`;
 
 interface Setting {
   reader: ConfigReader;
@@ -56,10 +56,11 @@ export async function followConfig(
   );
   await feed.start();
   const isReady = () => feed.hasValues || client.untilFetched === 'everything';
+  const waiting = notReady(client.untilFetched === 'declared' ? 'automatic routes' : 'all routes');
   return {
     isReady,
     follow(reload) {
-      if (!isReady()) log.warn({}, NOT_READY);
+      if (!isReady()) log.warn({}, waiting);
       feed.follow(reload);
       configServer?.onChange(() => feed.prompt());
     },
@@ -74,7 +75,7 @@ export async function followConfig(
         const isUnwell = state.error ?? state.rejected ?? state.saveError ?? needsRestart;
         return { status: isUnwell ? 'DEGRADED' : 'UP', details: { ...state, needsRestart } };
       });
-      health.set('routes', () => (isReady() ? undefined : { status: 'DOWN', details: { error: NOT_READY } }));
+      health.set('routes', () => (isReady() ? undefined : { status: 'DOWN', details: { error: waiting } }));
       // Info is open by default, so the server's address stays among health's details.
       info.set('configClient', () => {
         const { name, profiles, label, commit } = feed.state;

@@ -82,7 +82,10 @@ for (const line of ['spring.cloud.config.uri: ', 'spring.config.import: optional
     });
     await register(gateway.registryUrl);
     t.deepEqual(await statuses(gateway), WAITING);
-    t.regex((await gateway.admin('health')).json.components.routes.details.error, /untilFetched/);
+    t.regex(
+      (await gateway.admin('health')).json.components.routes.details.error,
+      /automatic routes are withheld.*untilFetched/,
+    );
     server.answer = WHOLE;
     await untilReady(gateway);
     t.deepEqual(await statuses(gateway), GUARDED);
