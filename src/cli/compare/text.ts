@@ -1,17 +1,33 @@
 import { printable } from '../../compare/example.ts';
+import type { Group } from '../../compare/groups.ts';
 import type { Unreadable } from '../../compare/recorded/recording.ts';
 import type { Comparison } from '../../compare/replay.ts';
 
 export function asText(comparison: Comparison): string {
-  const groups = comparison.groups.flatMap(({ route, cause, count, example }) => [
+  const groups = alike(comparison.groups).flatMap(([{ route, cause, count, example }, ...others]) => [
     `${route}: ${cause} (${countOf(count, 'request')})`,
     `  ${example.request}`,
     `  old: ${example.old ?? '(none)'}`,
     `  new: ${example.new ?? '(none)'}`,
     `  ${example.curl}`,
+    ...others.map((other) => `  also on ${other.route} (${countOf(other.count, 'request')})`),
     '',
   ]);
   return [...groups, ...notesOf(comparison), verdictOf(comparison)].map(printable).join('\n');
+}
+
+/** One missed filter shows on every route, and would bury the other differences under its examples. */
+function alike(groups: Group[]): [Group, ...Group[]][] {
+  const sets = new Map<string, [Group, ...Group[]]>();
+  for (const group of groups) {
+    const values = [group.example.old, group.example.new];
+    // Where one side has nothing, the other's value adds little to the cause.
+    const key = JSON.stringify([group.cause, values.includes(undefined) ? [] : values]);
+    const set = sets.get(key);
+    if (set) set.push(group);
+    else sets.set(key, [group]);
+  }
+  return [...sets.values()];
 }
 
 export function verdictOf({ total, different, complete }: Comparison): string {
