@@ -1,9 +1,11 @@
 // What lies beside a Spring file, and that its keys do not show.
+import { existsSync } from 'node:fs';
 import { readdir } from 'node:fs/promises';
 import { basename, dirname, join, relative } from 'node:path';
 import { profilesOf, readVariants } from '../../config/convert/variants.ts';
 import type { LoadedConfig } from '../../config/load.ts';
 import type { Problem } from '../../config/problem.ts';
+import { projectOf } from './java/findings.ts';
 
 /** The folders that Spring Boot serves from the class path. */
 const PAGE_FOLDERS = ['static', 'public', 'resources', 'META-INF/resources'];
@@ -22,6 +24,18 @@ export async function unservedPages({ files: [file = ''], config, role }: Loaded
     problems.push({ place: { file: folder, line: 0 }, message });
   }
   return problems;
+}
+
+/** Ported filters are easily put at the project's root, where the gateway would serve without them. */
+export async function unloadedFilters(file: string, filtersFolder: string): Promise<Problem[]> {
+  const project = projectOf(file);
+  if (project === undefined || existsSync(filtersFolder)) return [];
+  const folder = join(project, 'filters');
+  const names = await readdir(folder).catch(() => []);
+  if (!names.some((name) => /\.[cm]?[jt]s$/.test(name))) return [];
+  const [found, expected] = [relative('', folder) || '.', relative('', filtersFolder)];
+  const message = `these filters are not loaded. Add --filters ${found} to each command, or move them to ${expected}`;
+  return [{ place: { file: folder, line: 0 }, message }];
 }
 
 /** A profile that is off may hold all the routes, or the password. */

@@ -12,7 +12,7 @@ import { createLogger } from '../../runtime/log.ts';
 import { javaFindings } from '../check/java/findings.ts';
 import { keyReport } from '../check/key-report.ts';
 import { listenerNotes } from '../check/listener-notes.ts';
-import { otherProfilesNote, unservedPages } from '../check/project-findings.ts';
+import { otherProfilesNote, unloadedFilters, unservedPages } from '../check/project-findings.ts';
 import { routeFindings } from '../check/route-findings.ts';
 import { startFindings } from '../check/start-findings.ts';
 
@@ -52,6 +52,7 @@ export async function check(options: ConfigOptions): Promise<void> {
     ...loaded.warnings,
     ...(await unservedPages(loaded)),
     ...(await javaFindings(springFiles)),
+    ...(await unloadedFilters(reader.file, reader.filtersFolder)),
   ];
   // The loud ones come last, where they are seen.
   warnings.sort((a, b) => Number(a.isSecurity ?? false) - Number(b.isSecurity ?? false));

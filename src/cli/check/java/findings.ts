@@ -18,6 +18,13 @@ const IN_PROJECT =
 
 type Found = JavaClass & { file: string };
 
+/** The root of the Maven or Gradle project that a configuration file lies in. */
+export function projectOf(file: string): string | undefined {
+  return [dirname(file), dirname(file).replace(IN_PROJECT, '')].find((one) =>
+    existsSync(join(one, 'src/main')),
+  );
+}
+
 export async function javaFindings(files: Pick<LoadedConfig, 'files' | 'role'>[]): Promise<Problem[]> {
   const problems: Problem[] = [];
   const seen = new Set<string>();
@@ -25,9 +32,7 @@ export async function javaFindings(files: Pick<LoadedConfig, 'files' | 'role'>[]
     files: [file = ''],
     role,
   } of files) {
-    const project = [dirname(file), dirname(file).replace(IN_PROJECT, '')].find((one) =>
-      existsSync(join(one, 'src/main')),
-    );
+    const project = projectOf(file);
     if (project === undefined || seen.has(project)) continue;
     seen.add(project);
     const classes = await readClasses(project, problems);
