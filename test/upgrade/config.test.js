@@ -8,7 +8,7 @@ import { tempFolder } from '../support/files.js';
 import { needs } from '../support/programs.js';
 import { makeCertificate } from '../support/tls.js';
 import { current, importFrom, readFrom, release } from './support/builds.js';
-import { assertKept, changesFrom } from './support/compare.js';
+import { assertKept } from './support/compare.js';
 import { examplesIn } from './support/manual.js';
 import { defaultsIn, samplesOf } from './support/schema.js';
 
@@ -88,7 +88,9 @@ test("the release's starter file, and each example in its manual, routes and gua
     for (const { method, url, header } of requestsFor(routes)) {
       const before = await explain(release, method, url, { config, env, header });
       const after = await explain(current, method, url, { config, env, header });
-      t.deepEqual(changesFrom(before, after), [], `${place}: ${method} ${url}`);
+      // An nginx group now gets cookies.
+      const noted = before.route?.serviceId?.startsWith('cluster-') ? /^\/droppedHeaders:/ : undefined;
+      assertKept(t, before, after, { noted, place: `${place}: ${method} ${url}` });
       if (before.route) explained++;
     }
   }
@@ -118,7 +120,9 @@ test('each default in the schema is as it was', async (t) => {
   const { editorSchema } = await importFrom(current, 'config/editor-schema.js');
   const before = defaultsIn(SCHEMA);
   t.is(before['server.port'], 8080);
-  assertKept(t, before, defaultsIn(editorSchema(VOCABULARY)));
+  assertKept(t, before, defaultsIn(editorSchema(VOCABULARY)), {
+    noted: /^\/forwarder: "undici" became "built-in"$/,
+  });
 });
 
 test("each of Spring's keys that the release honoured is still honoured", async (t) => {

@@ -131,7 +131,9 @@ test("each call in the released manager's OpenAPI description keeps its input an
   await fleet.start(current);
   const after = await fleet.call('GET', '/openapi.json');
   t.truthy(before.paths['/groups/{group}/deploy'].post);
-  assertKept(t, contractOf(before.paths), contractOf(after.paths));
+  // A `listen` without an address now takes that of the other hosts on its port.
+  const noted = /\/listen\/items\/properties\/address\/default:/;
+  assertKept(t, contractOf(before.paths), contractOf(after.paths), { noted });
 });
 
 /** Without its prose, and with lists that may grow turned into maps. A request may require no more than it did. */

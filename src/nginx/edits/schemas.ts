@@ -127,7 +127,7 @@ export const structureSchema = z.strictObject({
     hostSchema.extend({
       id,
       ...place,
-      listen: z.array(listenSchema.extend({ address: text.nullable() })),
+      listen: list(listenSchema.extend({ address: text.nullable() })),
       locations: z.array(locationSchema.extend({ id, ...place })),
     }),
   ),

@@ -10,8 +10,10 @@ export function changesFrom(before, after, path = '') {
   return Object.keys(before).flatMap((key) => changesFrom(before[key], after[key], `${path}/${key}`));
 }
 
-export function assertKept(t, before, after) {
-  t.deepEqual(changesFrom(before, after), []);
+/** `noted` matches the changes that docs/upgrading.md announces. */
+export function assertKept(t, before, after, { noted, place } = {}) {
+  const changes = changesFrom(before, after).filter((change) => !noted?.test(change));
+  t.deepEqual(changes, [], place);
 }
 
 /** A copy of JSON data without these keys, at any depth. */

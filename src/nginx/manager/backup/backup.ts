@@ -19,7 +19,7 @@ const ROWS_PER_INSERT = 100;
 
 export const backupSchema: z.ZodType<Backup> = z.object({
   format: z.literal(FORMAT, 'this is not a backup of the nginx manager'),
-  version: z.int().min(1),
+  version: z.int(),
   keyId: z.string(),
   createdAt: z.string(),
   tables: z.record(z.string(), z.array(z.record(z.string(), z.union([z.string(), z.number(), z.null()])))),
@@ -46,7 +46,7 @@ export async function makeBackup({ db, kind, sealer }: Store): Promise<Backup> {
 
 /** The rows of an older version go into today's tables, so a migration must give each new column a default. */
 export function checkBackup({ version, keyId, tables, digest }: Backup, keys: SecretKeys): void {
-  if (version > SCHEMA_VERSION) {
+  if (version < 1 || version > SCHEMA_VERSION) {
     throw new HttpError(
       422,
       `The backup has version ${version}, and this Gatewright reads up to ${SCHEMA_VERSION}`,
