@@ -1,5 +1,5 @@
 import type { Readable } from 'node:stream';
-import { parse } from 'yaml';
+import { parse, YAMLParseError } from 'yaml';
 import type { FeatureHost } from '../../gateway/plugins/feature.ts';
 import { HttpError } from '../../runtime/http-error.ts';
 import { readCapped, TooLargeError } from '../../runtime/read-capped.ts';
@@ -10,6 +10,8 @@ const MAX_SIZE = 8 * 1024 * 1024;
 /** YAML is parsed far more slowly, and on the event loop. */
 const MAX_YAML_SIZE = 1024 * 1024;
 const MAX_GROUPS = 20;
+const JSON_VERSION = /"(?:openapi|swagger)"\s*:/;
+const YAML_VERSION = /^["']?(?:openapi|swagger)["']?:/m;
 /** For all the calls to one source. */
 const TIMEOUT = 20_000;
 
@@ -20,6 +22,7 @@ export type Documents = Map<string, Json>;
 export async function findDocuments(host: FeatureHost, source: Source, paths: string[]): Promise<Documents> {
   const signal = AbortSignal.timeout(TIMEOUT);
   let refusal = '';
+  let firstFault = '';
 
   async function read(path: string): Promise<unknown> {
     const { status, body } = await host.service(source.serviceId).request<Readable>({
@@ -30,7 +33,11 @@ export async function findDocuments(host: FeatureHost, source: Source, paths: st
       retryable: false,
       signal,
     });
-    if (status === 200) return parsed(await readCapped(body, MAX_SIZE));
+    if (status === 200) {
+      const { value, fault } = parsed(await readCapped(body, MAX_SIZE));
+      if (fault) firstFault ||= `The document of ${source.name} at ${path} ${fault}`;
+      return value;
+    }
     body.on('error', () => {}).destroy();
     // A second failure is not risked, as failures count against the breaker that real requests share.
     if (status >= 500)
@@ -57,20 +64,31 @@ export async function findDocuments(host: FeatureHost, source: Source, paths: st
       error instanceof TooLargeError ? `has a document of over ${MAX_SIZE / 2 ** 20} MiB` : 'does not answer';
     throw Object.assign(new HttpError(502, `${source.name} ${what}`), { cause: error });
   }
+  if (firstFault) throw new HttpError(502, firstFault);
   throw new HttpError(
     404,
     `${source.name} has no OpenAPI or Swagger 2 document at the paths that were tried${refusal}`,
   );
 }
 
-function parsed(bytes: Buffer): unknown {
+/** Only text that is meant as a document has a `fault`: many services answer any path with a page. */
+function parsed(bytes: Buffer): { value?: unknown; fault?: string } {
   const text = new TextDecoder().decode(bytes);
+  const isJson = /^\s*[[{]/.test(text);
+  const isMeant = (isJson ? JSON_VERSION : YAML_VERSION).test(text);
+  if (!isJson && !isMeant) return {};
+  if (!isJson && text.length > MAX_YAML_SIZE)
+    return { fault: `is YAML of over ${MAX_YAML_SIZE / 2 ** 20} MiB; serve it as JSON` };
   try {
-    if (/^\s*[[{]/.test(text)) return JSON.parse(text);
-    const isYaml = text.length <= MAX_YAML_SIZE && /^["']?(?:openapi|swagger)["']?:/m.test(text);
-    return isYaml ? parse(text, { logLevel: 'error', merge: true }) : undefined;
-  } catch {
-    return undefined;
+    const value: unknown = isJson ? JSON.parse(text) : parse(text, { logLevel: 'error', merge: true });
+    const isOtherVersion =
+      isObject(value) && !isDocument(value) && (value.openapi ?? value.swagger ?? value.swaggerVersion);
+    return isOtherVersion ? { fault: 'is neither OpenAPI 3 nor Swagger 2' } : { value };
+  } catch (error) {
+    if (!isMeant) return {};
+    // The parsers' own messages quote the text, which may name what no route reaches.
+    const line = error instanceof YAMLParseError && error.linePos?.[0].line;
+    return { fault: `is not valid ${isJson ? 'JSON' : 'YAML'}${line ? `, at line ${line}` : ''}` };
   }
 }
 

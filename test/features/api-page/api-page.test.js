@@ -92,7 +92,7 @@ test('documents are found in their usual places, behind the guards, whatever one
       '/v2/api-docs?group=zw%C3%B6lf': swagger('/b'),
     }),
     kept: await service(t, { '/kept/v2/api-docs': { ...swagger('/c'), basePath: '/kept' } }),
-    none: await service(t, { '/v3/api-docs': '<html>', '/v2/api-docs': '{"swagger":' }),
+    none: await service(t, { '/v3/api-docs': '<html>', '/v2/api-docs': '{"other":' }),
     odd: await service(t, {
       '/v3/api-docs': openApi(
         { '/a': null, '/../b': get, '/c': { get: 1 }, '/%': get },
@@ -135,4 +135,28 @@ test('documents are found in their usual places, behind the guards, whatever one
   t.is((await request('/some?service=kept')).status, 404);
   for (const query of ['', 'service=fox', 'file=swagger-ui.css'])
     t.is((await request(`/docs?${query}`)).status, 401);
+});
+
+test('a document that cannot be used is named with its fault, unless a later one serves', async (t) => {
+  const cases = {
+    cut: ['/v3/api-docs', '{"openapi":"3.0.0","paths":{"/a":', 'is not valid JSON'],
+    bent: ['/openapi.yaml', 'openapi: 3.0.0\npaths:\n  /a: 1\n  /a: 2\n', 'is not valid YAML, at line 4'],
+    long: [
+      '/openapi.yaml',
+      `openapi: 3.0.0\n#${'x'.repeat(2 ** 20)}`,
+      'is YAML of over 1 MiB; serve it as JSON',
+    ],
+    old: ['/api-docs', '{"swaggerVersion":"1.2","apis":[]}', 'is neither OpenAPI 3 nor Swagger 2'],
+  };
+  const services = {
+    later: await service(t, { '/v3/api-docs': '{"openapi":', '/openapi.json': openApi({ '/a': get }) }),
+  };
+  for (const [id, [path, text]] of Object.entries(cases)) services[id] = await service(t, { [path]: text });
+  const routes = Object.fromEntries(Object.keys(services).map((id) => [id, `/${id}/**`]));
+  const { request } = await startGateway(t, { services, routes: { docs: { apiPage: true }, ...routes } });
+  for (const [id, [path, , fault]] of Object.entries(cases)) {
+    const message = `The document of ${id} at ${path} ${fault}`;
+    t.like((await request(`/docs?service=${id}`)).json, { status: 502, message });
+  }
+  t.deepEqual(operationsIn((await request('/docs?service=later')).json), ['get /later/a']);
 });
