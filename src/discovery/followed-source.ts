@@ -149,8 +149,11 @@ export class FollowedSource extends InstanceList {
         if (signal.aborted) return;
         // A connection that fails at several addresses has a code and no message.
         const error = messageOf(cause) || (codeOf(cause) ?? 'unknown error');
-        if (error !== loop.failure?.error)
-          this.#warnings.warn({ ...fields, error }, `Instances from ${this.name} may be out of date`);
+        if (error !== loop.failure?.error) {
+          // A failure is told only once, so throttling would hide all but one of the parts that fail together.
+          const log = !loop.failure && this.failures.length < MAX_REPORTED ? this.#log : this.#warnings;
+          log.warn({ ...fields, error }, `Instances from ${this.name} may be out of date`);
+        }
         loop.failure = { error, since: loop.failure?.since ?? new Date().toISOString() };
         onTried();
         wait = backoff(++failures, RETRY);

@@ -124,3 +124,17 @@ test.serial("without name servers, the machine's resolver is used", async (t) =>
   const gateway = await gatewayTo(t, 'orders', { 'services.orders.dns': `localhost:${port}` });
   t.truthy(await gateway.reaches('127.0.0.1'));
 });
+
+test.serial('each name that fails is logged, and a name server that is down is named', async (t) => {
+  const server = await startDnsmasq(t);
+  const services = { orders: { dns: 'a.test:80' }, b: { dns: 'b.test:80' }, c: { dns: 'c.test:80' } };
+  const gateway = await gatewayTo(t, 'orders', { ...server.keys, services, 'discovery.timeout': '1m' });
+  t.deepEqual(gateway.logs.flatMap(({ source, error }) => (source === 'dns' ? error : [])).sort(), [
+    'a.test has no address',
+    'b.test has no address',
+    'c.test has no address',
+  ]);
+  await server.cut();
+  const start = `Asking ${server.keys['discovery.dns'].servers} failed: `;
+  await until(async () => (await gateway.healthOf('dnsRecords')).details.failures[0].error.startsWith(start));
+});

@@ -1,7 +1,7 @@
 import dns from 'node:dns';
 import { isIPv4, isIPv6 } from 'node:net';
 import { areDescriptorsShort } from '../../runtime/descriptors.ts';
-import { codeOf } from '../../runtime/errors.ts';
+import { codeOf, messageOf } from '../../runtime/errors.ts';
 import { namesToAsk, resolveName } from '../../runtime/resolver.ts';
 import { originAt } from '../origin.ts';
 import type { DnsName } from '../source-settings.ts';
@@ -30,7 +30,14 @@ export class Records {
   async lookUp(): Promise<Target[]> {
     const { name, port } = this.#name;
     const found = new Map<string, string[]>();
-    const targets = port ? await this.#targetsAt(name, port, found) : await this.#services(found);
+    const finding = port ? this.#targetsAt(name, port, found) : this.#services(found);
+    const targets = await finding.catch((cause: unknown) => {
+      // Node's message names only the host that was asked for, as if that had refused the connection.
+      const asked = this.#hasOwnServers
+        ? this.#resolver.getServers().join(', ')
+        : "the machine's name servers";
+      throw new Error(`Asking ${asked} failed: ${messageOf(cause)}`, { cause });
+    });
     this.#known = found;
     return targets;
   }
