@@ -4,6 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { KeyPair } from '../../gateway/listener/certificate-provider.ts';
 import { readAuthorities } from '../../runtime/authorities.ts';
 import { backoff } from '../../runtime/backoff.ts';
+import { codeOf, messageOf } from '../../runtime/errors.ts';
 import { send, type SendOptions } from '../../runtime/http-client.ts';
 import type { AcmeSettings } from './keys.ts';
 import { createRequest } from './signing.ts';
@@ -149,6 +150,12 @@ export class Order {
       tls: { ca: this.#ca },
       timeout: CALL_TIMEOUT,
       signal,
+    }).catch((cause: unknown) => {
+      // A connection that fails at several addresses has a code and no message.
+      const reason = messageOf(cause) || codeOf(cause);
+      throw new Error(`The call to the authority at ${new URL(String(url)).origin} failed: ${reason}`, {
+        cause,
+      });
     });
     const { status, headers } = response;
     this.#nonce = headers['replay-nonce'] as string | undefined;

@@ -68,6 +68,10 @@ test('it serves while the authority is down, and a refused name holds up no othe
   const file = fileFor(pebble, { domains: ['refused.test', 'Shop.Test.'] });
   const gateway = await startGateway(t, file);
   await until(async () => /ECONNREFUSED/.test((await healthOf(gateway)).details.domains[1].problem));
+  t.regex(
+    (await healthOf(gateway)).details.domains[1].problem,
+    /^The call to the authority at https:.+ failed: /,
+  );
   t.is((await healthOf(gateway)).status, 'DEGRADED');
   t.is(await daysLeft(gateway), 0);
   t.is((await secureRequest(`${gateway.url}/`)).text, 'hello');
