@@ -89,7 +89,7 @@ test("the release's starter file, and each example in its manual, routes and gua
       const before = await explain(release, method, url, { config, env, header });
       const after = await explain(current, method, url, { config, env, header });
       // An nginx group now gets cookies.
-      const noted = before.route?.serviceId?.startsWith('cluster-') ? /^\/droppedHeaders:/ : undefined;
+      const noted = before.serviceId?.startsWith('cluster-') ? /^\/droppedHeaders:/ : undefined;
       assertKept(t, before, after, { noted, place: `${place}: ${method} ${url}` });
       if (before.route) explained++;
     }

@@ -10,7 +10,7 @@ const OPTIONS = {
   types: ['node'],
 };
 /** Types that a user's code makes values of. The others it only reads. */
-const INPUT = /(Options|Overrides|Filter|FilterType|Rule|Logger|Entry|Source|Answer)$/;
+const INPUT = /^(?=[A-Z])\w*(Options|Overrides|Filter|FilterType|Rule|Logger|Entry|Source|Answer)$/;
 const IN_FULL = ts.TypeFormatFlags.NoTruncation | ts.TypeFormatFlags.InTypeAlias;
 
 export function toJavaScript(code) {
