@@ -35,7 +35,8 @@ export function masked(value: unknown, secrets: readonly string[] = [], depth = 
   if (Array.isArray(value) || value instanceof Set) return Array.from(value, inner);
   // Bytes and other objects, such as a parsed key, may hold anything.
   if (!(value instanceof Map) && !isPlainObject(value)) return `[${value.constructor.name}]`;
-  const entries: [PropertyKey, unknown][] = value instanceof Map ? [...value] : Object.entries(value);
+  const entries: [PropertyKey, unknown][] =
+    value instanceof Map ? [...(value as Map<PropertyKey, unknown>)] : Object.entries(value);
   return Object.fromEntries(
     entries.map(([name, item]) => [
       maskText(String(name), secrets),

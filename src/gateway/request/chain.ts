@@ -25,7 +25,7 @@ export interface ChainEntry {
   builtIn: boolean;
   disabled: boolean;
   /** Asks `shouldFilter`, then runs. Returns a promise only if the filter did. */
-  apply(ctx: ChainContext): Promise<unknown> | undefined;
+  apply: (ctx: ChainContext) => Promise<unknown> | undefined;
 }
 
 const DEFAULT_ORDER = 10;
