@@ -10,6 +10,7 @@ import { throttled } from '../runtime/throttled-log.ts';
 import { VERSION } from '../runtime/version.ts';
 import { Actuator } from './actuator/actuator.ts';
 import { breakerEndpoints } from './actuator/breakers.ts';
+import { gatewayRouteEndpoints } from './actuator/gateway-routes.ts';
 import { type HealthChecks, healthEndpoints } from './actuator/health.ts';
 import { infoEndpoint } from './actuator/info.ts';
 import { metricEndpoints } from './actuator/metrics.ts';
@@ -215,6 +216,7 @@ export class GatewayServer {
         (ctx) => settings().healthDetails || adminOf(ctx, adminTokens) !== undefined,
       ),
       ...routeEndpoints(snapshot, live),
+      ...gatewayRouteEndpoints(snapshot, this.#options.features),
       ...reloadEndpoints(snapshot, {
         refresh: () => this.reload(),
         rebuild: async () => this.#reloader?.reload(),

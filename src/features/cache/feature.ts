@@ -15,6 +15,7 @@ export const cache: Feature<CacheSettings> = {
     return settings && { label: 'Cache', text: `as the origin allows${ttl}` };
   },
   warnings,
+  springFilters: (route) => (route.cache ? ['LocalResponseCache'] : []),
   load: () => loadModule<typeof import('./plugin.ts')>('./plugin.ts', import.meta.url),
 };
 

@@ -2,6 +2,7 @@ import type { Feature } from '../../gateway/plugins/feature.ts';
 import { loadModule } from '../../runtime/load-module.ts';
 import { protectingPart } from './guard.ts';
 import { type Edits, keys } from './keys.ts';
+import { springFiltersOf } from './spring-filters.ts';
 
 export const edits: Feature<Edits> = {
   name: 'edits',
@@ -19,5 +20,6 @@ export const edits: Feature<Edits> = {
       .join(', ');
     return text ? { label: 'Edits', text } : undefined;
   },
+  springFilters: (route) => springFiltersOf(route.edits),
   load: () => loadModule<typeof import('./plugin.ts')>('./plugin.ts', import.meta.url),
 };

@@ -40,5 +40,6 @@ export const fallbackPath: Feature<string> = {
         message: `no route has the fallback path ${path}, so a failed call gets 502, 503 or 504; add one, with respond`,
       }));
   },
+  springFilters: ({ fallbackPath: path }) => (path ? [`CircuitBreaker fallback = forward:${path}`] : []),
   load: () => loadModule<typeof import('./plugin.ts')>('./plugin.ts', import.meta.url),
 };

@@ -16,6 +16,7 @@ export const rateLimit: Feature = {
       ? { checks: 'usage', isOwn: route.rateLimit !== undefined }
       : undefined,
   describe,
+  springFilters: (route) => (route.rateLimit ? ['RequestRateLimiter'] : []),
   load: () => loadModule<typeof import('./plugin.ts')>('./plugin.ts', import.meta.url),
 };
 

@@ -60,5 +60,6 @@ export const redirect: Feature<Redirect> = {
     const to = redirect?.to.replace(/\?.*/s, '');
     return redirect && { label: 'Redirect', text: `to ${to}, with the status ${redirect.status}` };
   },
+  springFilters: (route) => (route.redirect ? ['RedirectTo'] : []),
   load: () => loadModule<typeof import('./plugin.ts')>('./plugin.ts', import.meta.url),
 };

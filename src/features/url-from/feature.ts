@@ -23,5 +23,6 @@ export const urlFrom: Feature<UrlFrom> = {
           }
         : [],
     ),
+  springFilters: (route) => (route.urlFrom ? ['SetRequestUri'] : []),
   load: () => loadModule<typeof import('./plugin.ts')>('./plugin.ts', import.meta.url),
 };

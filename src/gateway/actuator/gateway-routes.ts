@@ -4,14 +4,17 @@ import { HttpError } from '../../runtime/http-error.ts';
 import { JAVA_MARK } from '../../runtime/java-regex.ts';
 import { masked } from '../../runtime/secrets.ts';
 import { FORWARD } from '../http/url-target.ts';
+import type { Feature } from '../plugins/feature.ts';
 import type { CompiledRoute } from '../routing/route.ts';
 import type { BuiltSnapshot } from '../snapshot-builder.ts';
 import type { Endpoint } from './actuator.ts';
-import { otherFilters } from './gateway-filters.ts';
 import { HIDDEN, hidesInternals } from './anonymous.ts';
 
 /** `gateway/routes`, in the shape of Spring Cloud Gateway's. Values that may be secrets are left out. */
-export function gatewayRouteEndpoints(snapshot: () => BuiltSnapshot): Endpoint[] {
+export function gatewayRouteEndpoints(
+  snapshot: () => BuiltSnapshot,
+  features: readonly Feature[],
+): Endpoint[] {
   const list = (ctx: Context) => {
     const groups = new Map<string, [CompiledRoute, ...CompiledRoute[]]>();
     for (const route of snapshot().table.routes()) {
@@ -19,7 +22,7 @@ export function gatewayRouteEndpoints(snapshot: () => BuiltSnapshot): Endpoint[]
       const key = JSON.stringify([route.id, route.url, route.serviceId, route.config.match]);
       groups.set(key, [...(groups.get(key) ?? []), route] as [CompiledRoute]);
     }
-    return Array.from(groups.values(), (routes) => describe(ctx, routes));
+    return Array.from(groups.values(), (routes) => describe(ctx, routes, features));
   };
   const one: Endpoint['handle'] = (ctx) => {
     const found = list(ctx).find((route) => route.route_id === ctx.params.id);
@@ -32,7 +35,7 @@ export function gatewayRouteEndpoints(snapshot: () => BuiltSnapshot): Endpoint[]
   ];
 }
 
-function describe(ctx: Context, routes: [CompiledRoute, ...CompiledRoute[]]) {
+function describe(ctx: Context, routes: [CompiledRoute, ...CompiledRoute[]], features: readonly Feature[]) {
   const [route] = routes;
   const { match = {}, rewrite, plugins = {}, addHostHeader, listedOrder = 0 } = route.config;
   const paths = routes.map(({ pattern }) => pattern.text.replaceAll(JAVA_MARK, ''));
@@ -54,7 +57,8 @@ function describe(ctx: Context, routes: [CompiledRoute, ...CompiledRoute[]]) {
     ...(route.ownPrefix ? [filterOf({ strip: route.ownPrefix.split('/').length - 1 })] : []),
     ...steps.map(filterOf),
     ...(addHostHeader ? ['PreserveHostHeader'] : []),
-    ...otherFilters(route.config),
+    ...features.flatMap((feature) => feature.springFilters?.(route.config) ?? []),
+    ...(route.config.retry ? ['Retry'] : []),
     ...Object.keys(plugins),
   ];
   const hasMetadata = Object.keys(route.metadata).length > 0 && !hidesInternals(ctx);

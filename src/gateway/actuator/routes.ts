@@ -7,7 +7,6 @@ import type { BuiltSnapshot } from '../snapshot-builder.ts';
 import type { Endpoint } from './actuator.ts';
 import { HIDDEN, hidesInternals } from './anonymous.ts';
 import { listFilters, listPlugins } from './filters.ts';
-import { gatewayRouteEndpoints } from './gateway-routes.ts';
 
 /** `routes`, `routes/details` and `filters`, in the shapes of Spring Cloud's Zuul. */
 export function routeEndpoints(snapshot: () => BuiltSnapshot, live: LiveState): Endpoint[] {
@@ -22,7 +21,6 @@ export function routeEndpoints(snapshot: () => BuiltSnapshot, live: LiveState): 
           : routeLocations(ctx, snapshot()),
     },
     { id: 'filters', handle: async (ctx) => filtersOf(ctx, snapshot(), await live.plugins()) },
-    ...gatewayRouteEndpoints(snapshot),
   ];
 }
 

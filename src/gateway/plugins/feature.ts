@@ -25,6 +25,8 @@ export interface Feature<Settings = unknown> extends FeatureKeys {
   describe?(way: Way): Description | undefined;
   /** The paths that a filter of its own answers, with a route or without. For `explain`. */
   ownPaths?(config: Config): string[];
+  /** For `/actuator/gateway/routes`: its keys as Spring Cloud Gateway's filters, without values that may be secrets. */
+  springFilters?(route: RouteConfig): string[];
   /** What `check` has to say of a valid configuration. */
   warnings?(loaded: PlacedConfig): Problem[];
   /** Call `loadModule` here. */

@@ -1,4 +1,4 @@
-import type { RouteConfig } from '../../config/model.ts';
+import type { Edits } from './keys.ts';
 
 /** By the list of `edits` and a step's verb. */
 const EDITS: Record<string, Record<string, string>> = {
@@ -17,17 +17,8 @@ const EDITS: Record<string, Record<string, string>> = {
   },
 };
 
-const KEYS = {
-  rateLimit: 'RequestRateLimiter',
-  retry: 'Retry',
-  cache: 'LocalResponseCache',
-  redirect: 'RedirectTo',
-  urlFrom: 'SetRequestUri',
-};
-
-/** A route's keys by the names of Spring Cloud Gateway's filters. Values may be secrets, and are left out. */
-export function otherFilters(route: RouteConfig): string[] {
-  const edits = Object.entries(route.edits ?? {}).flatMap(([part, steps]: [string, object[]]) =>
+export function springFiltersOf(edits: Partial<Edits> = {}): string[] {
+  return Object.entries(edits).flatMap(([part, steps]: [string, object[]]) =>
     (part === 'response' ? steps.toReversed() : steps).flatMap((step) =>
       Object.entries(step).flatMap(([verb, name]) => {
         const filter = EDITS[part]?.[verb];
@@ -35,9 +26,4 @@ export function otherFilters(route: RouteConfig): string[] {
       }),
     ),
   );
-  return [
-    ...edits,
-    ...Object.entries(KEYS).flatMap(([key, filter]) => (route[key as keyof typeof KEYS] ? filter : [])),
-    ...(route.fallbackPath ? [`CircuitBreaker fallback = forward:${route.fallbackPath}`] : []),
-  ];
 }
