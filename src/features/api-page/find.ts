@@ -81,9 +81,8 @@ function parsed(bytes: Buffer): { value?: unknown; fault?: string } {
     return { fault: `is YAML of over ${MAX_YAML_SIZE / 2 ** 20} MiB; serve it as JSON` };
   try {
     const value: unknown = isJson ? JSON.parse(text) : parse(text, { logLevel: 'error', merge: true });
-    const isOtherVersion =
-      isObject(value) && !isDocument(value) && (value.openapi ?? value.swagger ?? value.swaggerVersion);
-    return isOtherVersion ? { fault: 'is neither OpenAPI 3 nor Swagger 2' } : { value };
+    const version = isObject(value) && (value.openapi ?? value.swagger ?? value.swaggerVersion);
+    return version && !isDocument(value) ? { fault: 'is neither OpenAPI 3 nor Swagger 2' } : { value };
   } catch (error) {
     if (!isMeant) return {};
     // The parsers' own messages quote the text, which may name what no route reaches.
