@@ -1,4 +1,4 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
+import { IncomingMessage, type ServerResponse } from 'node:http';
 import { Readable } from 'node:stream';
 import type { ServerConfig } from '../../config/model.ts';
 import { Deadline } from '../../runtime/deadline.ts';
@@ -6,6 +6,9 @@ import { closeAfter } from '../../runtime/internals/node-http.ts';
 import { readCapped } from '../../runtime/read-capped.ts';
 import { UpstreamFailure } from '../../upstream/failure.ts';
 import { hasBody } from '../http/framing.ts';
+
+/** Smaller pieces cost less to collect than to free. */
+const FREED_FROM = 16 * 1024;
 
 /** A body that broke a limit. The fault is the sender's, and the message may be shown to them. */
 class BodyError extends Error {
@@ -42,14 +45,23 @@ export function arrivedBody(req: IncomingMessage, config: ServerConfig): Buffer 
   return body;
 }
 
+/** Whether `body`'s one reader may free this piece when it is done: no filter can have seen it. */
+export function isUnseen(body: Readable, piece: Uint8Array): boolean {
+  return body instanceof ClientBody && body.unseen.delete(piece) && hasOneReader(body);
+}
+
 /** Unlike the request itself, this can be destroyed without losing the connection for the answer. */
 class ClientBody extends Readable {
+  /** Large pieces that came straight from Node's parser. */
+  readonly unseen = new WeakSet<Uint8Array>();
   readonly #req: IncomingMessage;
   readonly #res: ServerResponse;
   readonly #config: ServerConfig;
   readonly #stall = new Deadline(this);
   #size = 0;
   #started = false;
+  /** How many of the first bytes a filter may have put there, or read and put back. */
+  #earlySize = 0;
 
   constructor(req: IncomingMessage, res: ServerResponse, config: ServerConfig) {
     super();
@@ -65,7 +77,10 @@ class ClientBody extends Readable {
 
   override _read(): void {
     this.#stall.start(this.#config.stallTimeout);
-    if (!this.#started) this.#req.on('data', this.#onData).on('end', () => this.#onEnd());
+    if (!this.#started) {
+      this.#earlySize = this.#req.readableLength;
+      this.#req.on('data', this.#onData).on('end', () => this.#onEnd());
+    }
     this.#started = true;
     this.#req.resume();
   }
@@ -83,6 +98,9 @@ class ClientBody extends Readable {
   }
 
   readonly #onData = (chunk: Buffer): void => {
+    // HTTP/2's pieces are slices of one Buffer.
+    const isOwn = this.#size >= this.#earlySize && this.#req instanceof IncomingMessage;
+    if (chunk.length >= FREED_FROM && isOwn && hasOneReader(this.#req)) this.unseen.add(chunk);
     this.#size += chunk.length;
     if (this.#size > this.#config.maxBodySize) return void this.destroy(tooLarge(this.#config.maxBodySize));
     this.#stall.stop();
@@ -100,6 +118,12 @@ class ClientBody extends Readable {
 /** Collects a stream. Past `limit` bytes it is destroyed, and the error has status 413. */
 export function readAll(stream: Readable, limit: number): Promise<Buffer> {
   return readCapped(stream, limit, { tooLarge });
+}
+
+/** Monitoring agents watch a stream by replacing its methods. */
+function hasOneReader(stream: Readable): boolean {
+  if (stream.listenerCount('data') > 1 || stream.listenerCount('readable') > 0) return false;
+  return !['on', 'emit', 'push'].some((method) => Object.hasOwn(stream, method));
 }
 
 function expectsContinue(req: IncomingMessage): boolean {

@@ -156,3 +156,34 @@ for (const [way, [order, code]] of Object.entries(WAYS_TO_SEE)) {
     BUILT_IN,
   );
 }
+
+const WAYS_TO_SEE_AN_UPLOAD = {
+  listens: "ctx.req.pause().on('data', keep)",
+  'reads its start and puts that back':
+    "await once(ctx.req, 'readable'); const start = ctx.req.read(); keep(start); ctx.req.unshift(start)",
+  'wraps req.emit':
+    "const { emit } = ctx.req; ctx.req.emit = (name, ...rest) => (name === 'data' && keep(rest[0]), emit.call(ctx.req, name, ...rest))",
+  'pipes it': "ctx.upstream.body = ctx.req.pipe(new PassThrough().on('data', keep).pause())",
+};
+
+for (const [way, code] of Object.entries(WAYS_TO_SEE_AN_UPLOAD)) {
+  eachForwarder(
+    `a filter that ${way} may keep the pieces of an upload`,
+    async (t, start) => {
+      const source = `import { once } from 'node:events';
+        import { PassThrough } from 'node:stream';
+        const keep = (piece) => process.emit(${JSON.stringify(way)}, piece);
+        export default { type: 'pre', async run(ctx) { ${code}; } };`;
+      const pieces = [];
+      process.on(way, (piece) => pieces.push([piece, checksum(piece)]));
+      t.teardown(() => process.removeAllListeners(way));
+      const gateway = await start(await serve(t, answer), { files: { 'filters/see.js': source } });
+      const body = bodyOf('up', MIB);
+      const { headers } = await gateway.request('/svc/?id=0&size=0', { method: 'POST', body });
+      t.is(headers['x-uploaded'], checksum(body));
+      t.true(pieces.length > 0);
+      for (const [piece, whenSeen] of pieces) t.is(checksum(piece), whenSeen);
+    },
+    BUILT_IN,
+  );
+}

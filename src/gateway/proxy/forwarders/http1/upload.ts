@@ -1,5 +1,7 @@
 import type { Socket } from 'node:net';
 import type { Readable } from 'node:stream';
+import { freeBuffer } from '../../../../runtime/free-buffer.ts';
+import { isUnseen } from '../../../listener/request-body.ts';
 
 /** Writes a streamed request body, with its length or in chunks, as fast as the origin takes it. */
 export class Upload {
@@ -51,16 +53,26 @@ export class Upload {
     if (this.#left === undefined) {
       socket.cork();
       socket.write(`${bytes.length.toString(16)}\r\n`, 'latin1');
-      socket.write(bytes);
+      this.#write(bytes);
       socket.write('\r\n', 'latin1');
       socket.uncork();
     } else {
       if (bytes.length > this.#left) return this.#fail(wrongLength());
       this.#left -= bytes.length;
-      socket.write(bytes);
+      this.#write(bytes);
     }
     if (socket.writableNeedDrain && socket.writableLength > 0) this.#body.pause();
   };
+
+  /** Left to the collector, an upload's pieces would pile up and double its cost. */
+  #write(bytes: Uint8Array): void {
+    const socket = this.#socket;
+    if (!isUnseen(this.#body, bytes)) return void socket.write(bytes);
+    socket.write(bytes, (error) => {
+      // A write that was cut short may not have let go of its bytes.
+      if (!error && !socket.destroyed) freeBuffer(bytes);
+    });
+  }
 
   readonly #onDrain = (): void => void this.#body.resume();
 
