@@ -17,6 +17,7 @@ import { beginExchange, type RequestContext } from './request/exchange.ts';
 import { handleRequest } from './request/lifecycle.ts';
 import type { LocalEndpoints } from './request/local-endpoints.ts';
 import { reply } from './request/reply.ts';
+import { addShortcuts } from './request/shortcuts.ts';
 import type { Snapshot } from './request/snapshot.ts';
 
 type ContextMethods = Pick<GatewayFields, 'reply' | 'readBody' | 'readResponseBody'>;
@@ -47,6 +48,7 @@ export function createApp({ snapshot, local, shedder, observer, log: fullLog }: 
   const log = throttled(fullLog);
   const app = new LeanKoa();
   Object.assign(app.context, CONTEXT_METHODS);
+  addShortcuts(app.context);
   Object.defineProperty(app.context, 'log', {
     get(this: RequestContext) {
       return withFields(fullLog, { requestId: this.exchange?.requestId, route: this.route?.id });

@@ -6,6 +6,7 @@ import {
   validateHeaderName,
   validateHeaderValue,
 } from 'node:http';
+import { lowerName } from './header-names.ts';
 
 type Value = number | string | readonly string[];
 type GivenHeaders = OutgoingHttpHeaders | OutgoingHttpHeader[];
@@ -32,7 +33,7 @@ export class FlatResponse<Request extends IncomingMessage = IncomingMessage> ext
     if (this.headersSent) return super.setHeader(name, value);
     validateHeaderName(name);
     validateHeaderValue(name, value as string);
-    const key = name.toLowerCase();
+    const key = lowerName(name);
     let index = this.#keys.indexOf(key);
     if (index < 0) index = this.#keys.push(key) - 1;
     this.#fields[2 * index] = name;
@@ -118,6 +119,6 @@ export class FlatResponse<Request extends IncomingMessage = IncomingMessage> ext
   }
 
   #indexOf(name: string): number {
-    return typeof name === 'string' ? this.#keys.indexOf(name.toLowerCase()) : -1;
+    return typeof name === 'string' ? this.#keys.indexOf(lowerName(name)) : -1;
   }
 }

@@ -1,5 +1,5 @@
 import { HeaderList } from './header-list.ts';
-import { isProxyHeader } from './header-names.ts';
+import { isProxyHeader, lowerName } from './header-names.ts';
 
 export type { HeaderMap } from './header-list.ts';
 
@@ -46,7 +46,7 @@ export function headersOf(raw: RawHeaders): HeaderList {
   return new HeaderList(
     raw.map((field, index) => {
       const text = typeof field === 'string' ? field : field.toString('latin1');
-      return index % 2 === 0 ? text.toLowerCase() : text;
+      return index % 2 === 0 ? lowerName(text) : text;
     }),
   );
 }

@@ -1,5 +1,6 @@
 // The syntax of a response's head, and what it says of the body and the connection (RFC 9112).
 
+import { lowerName } from '../../../http/header-names.ts';
 import { hasNoBody } from '../answer-rules.ts';
 
 /** The most header lines in one head, as in Node's own client. */
@@ -93,7 +94,7 @@ export function parseFields(text: string, start: number): string[] {
     // `trim` would also take the byte 0xA0, which may be part of a UTF-8 character.
     while (from < to && text.charCodeAt(from) <= 0x20) from++;
     while (to > from && text.charCodeAt(to - 1) <= 0x20) to--;
-    lines.push(text.slice(start, colon).toLowerCase(), text.slice(from, to));
+    lines.push(lowerName(text.slice(start, colon)), text.slice(from, to));
     start = end + 2;
   }
   return lines;
