@@ -4,7 +4,7 @@ import test from 'ava';
 import { runRegistry } from '../registry/support.js';
 import { runCli, spawnCli } from '../support/cli.js';
 import { freePort, serve } from '../support/http.js';
-import { TYPESCRIPT } from '../support/typescript/flag.js';
+import { TYPESCRIPT, typescriptFlag } from '../support/typescript/flag.js';
 import { until } from '../support/wait.js';
 import { eurekaClient, idsOf } from './support.js';
 
@@ -19,8 +19,8 @@ const CLIENT = new URL('../../src/client.ts', import.meta.url).href;
 
 const statusIn = (registry) => registry.source.instances('users')[0]?.status;
 
-function runScript(t, code) {
-  const child = spawn(process.execPath, [TYPESCRIPT, '--input-type=module', '--eval', code]);
+function runScript(t, code, flag = TYPESCRIPT) {
+  const child = spawn(process.execPath, [flag, '--input-type=module', '--eval', code]);
   t.teardown(() => child.kill('SIGKILL'));
   const script = { child, output: '', exited: once(child, 'close') };
   for (const stream of [child.stdout, child.stderr]) stream.on('data', (text) => (script.output += text));
@@ -111,6 +111,8 @@ test('importing the client loads no dependency', async (t) => {
     const { ServiceClient } = await import('${CLIENT}');
     console.log('imported');
     await new ServiceClient({ serviceId: 'users' }).request({ path: '/' }).catch((error) => console.log(error.message));`,
+    // The bundle's imports would pass by the hook.
+    typescriptFlag(),
   );
   await script.exited;
   t.regex(script.output, /^imported$[^]*^It imports (undici|opossum)$/m);
