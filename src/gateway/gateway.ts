@@ -24,7 +24,7 @@ import { History } from './observe/history.ts';
 import type { LiveState } from './observe/live-state.ts';
 import { counter, healthMetrics, type Metric } from './observe/prometheus.ts';
 import { resourceHealth, watchResources } from './observe/resources.ts';
-import type { DataKeeper, PrimaryWork } from './plugins/feature.ts';
+import type { DataFolderAccess, PrimaryWork } from './plugins/feature.ts';
 import type { Feed } from './reload/feed.ts';
 import { Reloader } from './reload/reloader.ts';
 import type { LocalEndpoints } from './request/local-endpoints.ts';
@@ -37,7 +37,7 @@ export interface GatewayServerOptions extends EngineOptions {
   readConfig: (remote?: Remote) => Promise<PlacedConfig & { files: string[] }>;
   feed?: Feed | undefined;
   watch: boolean;
-  dataFolder?: DataKeeper;
+  dataFolder?: DataFolderAccess;
   /** A source that depends on the configuration. Each is prepared as it is built, and applied with its routes. */
   reloadedSource?: { prepare(config: Config): Promise<void>; apply(config: Config): void };
   /** Gives the workers that carry the traffic, in place of this process. */

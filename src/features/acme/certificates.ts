@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import type { KeyPair } from '../../gateway/listener/certificate-provider.ts';
 import { counter, gauge, type Metric, type Sample } from '../../gateway/observe/prometheus.ts';
-import type { DataKeeper, FeatureHost } from '../../gateway/plugins/feature.ts';
+import type { DataFolderAccess, FeatureHost } from '../../gateway/plugins/feature.ts';
 import { messageOf } from '../../runtime/errors.ts';
 import type { ComponentHealth } from '../../runtime/health.ts';
 import { Listeners } from '../../runtime/listeners.ts';
@@ -40,7 +40,7 @@ export class Certificates {
     return [...issued, ...(this.#standIn && !isWhole ? [this.#standIn] : [])];
   }
 
-  async configure(settings: AcmeSettings | undefined, data: DataKeeper | undefined): Promise<void> {
+  async configure(settings: AcmeSettings | undefined, data: DataFolderAccess | undefined): Promise<void> {
     if (!settings || !data) return;
     if (!this.#file) {
       const file = join(data.path, 'acme.json');

@@ -85,7 +85,7 @@ export interface FeatureHooks<Settings = unknown> extends Omit<Hooks<Settings>, 
 /** What a feature does once for the whole gateway, with workers or without. With `serve`, it is their coordinator. */
 export interface PrimaryWork extends Partial<Coordinator> {
   /** Runs before each configuration serves. A rejection stops a start. */
-  apply(config: Config, data: DataKeeper | undefined): Promise<void>;
+  apply(config: Config, data: DataFolderAccess | undefined): Promise<void>;
   /** Runs once, when the ports are open. */
   start(): void;
   health(): ComponentHealth;
@@ -94,7 +94,7 @@ export interface PrimaryWork extends Partial<Coordinator> {
 }
 
 /** The data folder. */
-export interface DataKeeper {
+export interface DataFolderAccess {
   readonly path: string;
   /** Runs `store` now, and again until the folder takes it, or if the folder is emptied. */
   keep(store: () => Promise<void>): Promise<void>;

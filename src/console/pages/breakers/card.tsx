@@ -31,9 +31,9 @@ export function BreakerCard({ breaker, title = breaker.name, state, children }: 
         {state}
       </header>
       <p className="muted small">In the last {formatDuration(breaker.window)}</p>
-      <Readings
+      <FigureList
         large
-        readings={[
+        figures={[
           ['Calls/s', formatNumber(rate)],
           ['Error rate', formatPercent(failures, finished)],
           ['Waiting now', formatNumber(breaker.active)],
@@ -49,8 +49,8 @@ export function BreakerCard({ breaker, title = breaker.name, state, children }: 
           </li>
         ))}
       </ul>
-      <Readings
-        readings={PERCENTILES.map((each) => [
+      <FigureList
+        figures={PERCENTILES.map((each) => [
           `p${each}`,
           formatDuration(finished > 0 ? breaker.latency[each] : null),
         ])}
@@ -60,10 +60,10 @@ export function BreakerCard({ breaker, title = breaker.name, state, children }: 
   );
 }
 
-function Readings({ readings, large }: { readings: [string, string][]; large?: boolean }) {
+function FigureList({ figures, large }: { figures: [string, string][]; large?: boolean }) {
   return (
-    <dl className={large ? 'readings large' : 'readings'}>
-      {readings.map(([name, value]) => (
+    <dl className={large ? 'figures large' : 'figures'}>
+      {figures.map(([name, value]) => (
         <div key={name}>
           <dt>{name}</dt>
           <dd>{value}</dd>
