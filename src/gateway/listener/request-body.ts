@@ -60,8 +60,8 @@ class ClientBody extends Readable {
   readonly #stall = new Deadline(this);
   #size = 0;
   #started = false;
-  /** How many of the first bytes a filter may have put there, or read and put back. */
-  #earlySize = 0;
+  /** From which byte on no filter can have seen the pieces. */
+  #unseenFrom = Infinity;
 
   constructor(req: IncomingMessage, res: ServerResponse, config: ServerConfig) {
     super();
@@ -77,11 +77,7 @@ class ClientBody extends Readable {
 
   override _read(): void {
     this.#stall.start(this.#config.stallTimeout);
-    if (!this.#started) {
-      this.#earlySize = this.#req.readableLength;
-      this.#req.on('data', this.#onData).on('end', () => this.#onEnd());
-    }
-    this.#started = true;
+    if (!this.#started) this.#start();
     this.#req.resume();
   }
 
@@ -97,10 +93,21 @@ class ClientBody extends Readable {
     this.destroy(new BodyError(408, `The request's body paused for over ${this.#config.stallTimeout} ms`));
   }
 
-  readonly #onData = (chunk: Buffer): void => {
+  #start(): void {
+    const req = this.#req;
+    this.#started = true;
+    req.on('data', this.#onData).on('end', () => this.#onEnd());
     // HTTP/2's pieces are slices of one Buffer.
-    const isOwn = this.#size >= this.#earlySize && this.#req instanceof IncomingMessage;
-    if (chunk.length >= FREED_FROM && isOwn && hasOneReader(this.#req)) this.unseen.add(chunk);
+    if (!(req instanceof IncomingMessage) || !hasOneReader(req)) return;
+    // A filter may have read the first bytes and put them back.
+    this.#unseenFrom = req.readableLength;
+    req.on('newListener', (name) => {
+      if (name === 'data' || name === 'readable') this.#unseenFrom = Infinity;
+    });
+  }
+
+  readonly #onData = (chunk: Buffer): void => {
+    if (chunk.length >= FREED_FROM && this.#size >= this.#unseenFrom) this.unseen.add(chunk);
     this.#size += chunk.length;
     if (this.#size > this.#config.maxBodySize) return void this.destroy(tooLarge(this.#config.maxBodySize));
     this.#stall.stop();

@@ -161,6 +161,8 @@ const WAYS_TO_SEE_AN_UPLOAD = {
   listens: "ctx.req.pause().on('data', keep)",
   'reads its start and puts that back':
     "await once(ctx.req, 'readable'); const start = ctx.req.read(); keep(start); ctx.req.unshift(start)",
+  'stops listening early':
+    "let left = 3; ctx.req.pause().on('data', function take(piece) { keep(piece); if (--left === 0) ctx.req.off('data', take); })",
   'wraps req.emit':
     "const { emit } = ctx.req; ctx.req.emit = (name, ...rest) => (name === 'data' && keep(rest[0]), emit.call(ctx.req, name, ...rest))",
   'pipes it': "ctx.upstream.body = ctx.req.pipe(new PassThrough().on('data', keep).pause())",
