@@ -4,8 +4,9 @@ import test from 'ava';
 import { ConfigReader } from '../../src/app/config-reader.ts';
 import { unloadedFilters } from '../../src/cli/check/project-findings.ts';
 import { asText } from '../../src/cli/compare/text.ts';
-import { runCli } from '../support/cli.js';
+import { runCli, spawnCli } from '../support/cli.js';
 import { tempFolder } from '../support/files.js';
+import { until } from '../support/wait.js';
 
 const RESOURCES = 'src/main/resources';
 const FILE = `${RESOURCES}/application.yml`;
@@ -19,6 +20,13 @@ test("check names filters at the project's root that are not loaded", async (t) 
     /not loaded. Add --filters filters to each command, or move them to src.main.resources.filters/,
   );
   t.deepEqual(await unloadedFilters(join(cwd, FILE), join(cwd, 'filters')), []);
+});
+
+test('so does start', async (t) => {
+  const cwd = await tempFolder(t, { [FILE]: 'zuul.routes.a: /a/**', 'filters/guard.ts': FILTER });
+  const cli = spawnCli(t, ['start', '--config', FILE, '--port', '0', '--registry-port', '0'], { cwd });
+  await until(() => (cli.stdout + cli.stderr).includes('not loaded'));
+  t.regex(cli.stdout + cli.stderr, /filters: these filters are not loaded. Add --filters filters/);
 });
 
 test("Maven's own filters are not taken for the gateway's", async (t) => {

@@ -24,5 +24,12 @@ async function loadAndServe(options: GatewayOptions): Promise<Gateway> {
   const { serve } = await import('../serve.ts');
   const gateway = await serve(options);
   for (const warning of missingFilters(options)) gateway.log.warn({}, warning);
+  const { config, filters } = options;
+  if (config !== undefined && filters === undefined) {
+    const { unloadedFilters } = await import('../check/project-findings.ts');
+    const file = resolve(config);
+    for (const { place, message } of await unloadedFilters(file, resolve(dirname(file), 'filters')))
+      gateway.log.warn({}, `${place?.file}: ${message}`);
+  }
   return gateway;
 }
