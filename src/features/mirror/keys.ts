@@ -14,7 +14,7 @@ const section = z
     serviceId: serviceId
       .optional()
       .describe(
-        'The service that gets the copies, in place of a url. They go to its UP instances in turn, over HTTP/1.1, without its retries, breaker, health checks or tls.',
+        'The service that gets the copies, in place of a url. They go to its UP instances in turn, over HTTP/1.1 and with its tls, but without its retries, breaker or health checks.',
       ),
     percent: percent.prefault(100).describe('The share of requests to copy, spread evenly. Default 100.'),
     methods: list(method)

@@ -112,7 +112,10 @@ export class Mirror {
     if (performance.now() - before > overloadTimeout * SHARE_OF_OVERLOAD) return 'dropped';
 
     const sent = { ...request, body: body.length > 0 ? body : undefined };
-    const asked = await this.#target.ask(sent, signal);
+    const { targets } = ctx.exchange.snapshot;
+    const { url, serviceId = '' } = this.#settings;
+    const { settings } = url ? targets.url(url, undefined) : targets.service(serviceId);
+    const asked = await this.#target.ask(sent, settings.tls, signal);
     if (!asked) return 'dropped';
     const old = asked.answer && (await original);
     if (!old || !asked.answer) return 'sent';

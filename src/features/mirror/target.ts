@@ -6,6 +6,7 @@ import { joinPaths } from '../../gateway/http/url-target.ts';
 import type { FeatureHost } from '../../gateway/plugins/feature.ts';
 import { codeOf } from '../../runtime/errors.ts';
 import { ConnectionPool, send } from '../../runtime/http-client.ts';
+import { connectToSite, type OriginTls } from '../../upstream/sites.ts';
 import type { MirrorSettings } from './keys.ts';
 
 /** Tells the target that nobody waits for its answer, and keeps a copy from being copied again. */
@@ -20,7 +21,7 @@ const BREAKER = {
   enableSnapshots: false,
 } as const;
 
-type Asking = [request: SentRequest, signal: AbortSignal];
+type Asking = [request: SentRequest, tls: OriginTls, signal: AbortSignal];
 
 /** `answer` is absent where it is not wanted, or is too large. */
 interface Asked {
@@ -35,7 +36,8 @@ interface Asked {
 export class MirrorTarget {
   readonly #settings: MirrorSettings;
   readonly #host: FeatureHost;
-  readonly #pool = new ConnectionPool();
+  /** By the TLS settings, which a reload may change. */
+  readonly #pools = new Map<string, ConnectionPool>();
   readonly #breaker: CircuitBreaker<Asking, Asked>;
   #turn = 0;
 
@@ -62,10 +64,14 @@ export class MirrorTarget {
 
   close(): void {
     this.#breaker.shutdown();
-    this.#pool.close();
+    for (const pool of this.#pools.values()) pool.close();
   }
 
-  async #send({ method, target, headers, body }: SentRequest, signal: AbortSignal): Promise<Asked> {
+  async #send(
+    { method, target, headers, body }: SentRequest,
+    tls: OriginTls,
+    signal: AbortSignal,
+  ): Promise<Asked> {
     const { compare, maxBodySize } = this.#settings;
     const url = new URL(this.#settings.url ?? this.#nextOrigin());
     const basePath = url.pathname.replace(/\/$/, '');
@@ -76,11 +82,20 @@ export class MirrorTarget {
       body,
       signal,
       // A pool may send a request twice.
-      pool: SAFE_METHODS.includes(method) ? this.#pool : undefined,
+      ...(SAFE_METHODS.includes(method)
+        ? { pool: this.#poolFor(tls) }
+        : { tls: connectToSite(undefined, '', tls) }),
     });
     const base = url.origin + basePath;
     if (!compare) return response.discard().then(() => ({ base }));
     return { base, answer: await readWithin(method, { ...response, host: url.host }, maxBodySize) };
+  }
+
+  #poolFor(tls: OriginTls): ConnectionPool {
+    const key = JSON.stringify(tls);
+    let pool = this.#pools.get(key);
+    if (!pool) this.#pools.set(key, (pool = new ConnectionPool(connectToSite(undefined, '', tls))));
+    return pool;
   }
 
   #nextOrigin(): string {

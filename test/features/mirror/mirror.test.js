@@ -3,6 +3,7 @@ import { gzipSync } from 'node:zlib';
 import test from 'ava';
 import { NO_SHEDDING, startGateway } from '../../support/gateway.js';
 import { echoOrigin, freePort, serve } from '../../support/http.js';
+import { makeCertificate } from '../../support/tls.js';
 import { until } from '../../support/wait.js';
 
 async function start(t, origin, mirror, { route, server, ...rest } = {}, options = {}) {
@@ -116,4 +117,19 @@ test('a mirror with no target, two, or a wrong share is refused', async (t) => {
     [{ ...origin, percent: 101 }, /0 to 100/],
   ])
     await t.throwsAsync(start(t, origin, mirror), { message });
+});
+
+test("copies trust the certificate that the service's or the defaults' tls names", async (t) => {
+  const certificate = await makeCertificate(t);
+  const [origin, second] = [await echoOrigin(t), await serve(t, (_, res) => res.end(), { tls: certificate })];
+  const tls = { ca: certificate.certFile };
+  for (const [mirror, more, result] of [
+    [{ serviceId: 'next' }, { services: { next: { instances: [second.url], tls } } }, 'sent'],
+    [{ url: second.url }, { serviceDefaults: { tls } }, 'sent'],
+    [{ url: second.url }, {}, 'failed'],
+  ]) {
+    const gateway = await start(t, origin, { ...mirror, methods: ['post'] }, more);
+    for (const method of ['GET', 'POST']) await gateway.request('/shop/a', { method });
+    t.like(await gateway.findings(2), { counts: { [result]: 2 } });
+  }
 });
