@@ -11,12 +11,15 @@ type Pair = [name: string, value: string];
 
 const NONE: Pair[] = [];
 
+/** Where an exchange holds them. A WeakMap would cost every request a share of each collection. */
+const TAKEN = Symbol('login cookies');
+type Holder = RequestContext['exchange'] & { [TAKEN]?: Pair[] };
+
 /** The login's cookies: `name` itself, and those that start with `name.`. */
 export class Cookies {
   readonly #name: string;
   readonly #own: RegExp;
   readonly #isSecure: (ctx: RequestContext) => boolean;
-  readonly #taken = new WeakMap<object, Pair[]>();
 
   constructor(name: string, isSecure: (ctx: RequestContext) => boolean) {
     this.#name = name;
@@ -31,7 +34,7 @@ export class Cookies {
     if (sent?.includes(this.#name)) {
       const own: Pair[] = [];
       const rest = this.#without(sent, own);
-      this.#taken.set(exchange, own.length > 0 ? own : (this.#taken.get(exchange) ?? NONE));
+      if (own.length > 0) (exchange as Holder)[TAKEN] = own;
       if (rest) req.headers.cookie = rest;
       else delete req.headers.cookie;
     }
@@ -41,7 +44,7 @@ export class Cookies {
 
   /** What the browser sent under `name` and `suffix`. */
   get(ctx: RequestContext, suffix = ''): string | undefined {
-    const pairs = this.#taken.get(ctx.exchange);
+    const pairs = (ctx.exchange as Holder)[TAKEN];
     if (!pairs) return undefined;
     const name = this.#fullName(ctx) + suffix;
     return pairs.find(([each]) => each === name)?.[1];
@@ -50,7 +53,7 @@ export class Cookies {
   /** The suffixes and values of those that start with `start`, the oldest first. */
   all(ctx: RequestContext, start: string): Pair[] {
     const name = this.#fullName(ctx);
-    const pairs = (this.#taken.get(ctx.exchange) ?? NONE).filter(([each]) => each.startsWith(name + start));
+    const pairs = ((ctx.exchange as Holder)[TAKEN] ?? NONE).filter(([each]) => each.startsWith(name + start));
     return pairs.map(([each, value]) => [each.slice(name.length), value]);
   }
 
