@@ -50,8 +50,10 @@ export class MirrorTarget {
     );
   }
 
+  /** Also while its one probe is under way, which to a hung target is most of the time. */
   get isOpen(): boolean {
-    return this.#breaker.opened;
+    const { opened, halfOpen, pendingClose } = this.#breaker;
+    return opened || (halfOpen && !pendingClose);
   }
 
   /** Resolves to nothing if the breaker lets no copy through, and rejects if no answer comes. */
