@@ -37,6 +37,7 @@ export class Cookies {
       if (own.length > 0) (exchange as Holder)[TAKEN] = own;
       if (rest) req.headers.cookie = rest;
       else delete req.headers.cookie;
+      if (passed === sent) return upstream.setHeader('cookie', rest || undefined);
     }
     const line = Array.isArray(passed) ? passed.join('; ') : passed;
     if (line?.includes(this.#name)) upstream.setHeader('cookie', this.#without(line, []) || undefined);

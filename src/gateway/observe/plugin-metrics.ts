@@ -140,10 +140,16 @@ class Family {
 
   #seriesOf(given: Labels | undefined): Series {
     const names = given ? Object.keys(given).sort() : [];
-    const pairs = names.map((name) => [name, String(given?.[name]).slice(0, MAX_LABEL_LENGTH)] as const);
-    const key = pairs.length > 0 ? JSON.stringify(pairs) : '';
+    const valueOf = (name: string) => String(given?.[name]).slice(0, MAX_LABEL_LENGTH);
+    let key = '';
+    for (const name of names) {
+      const value = valueOf(name);
+      // With the lengths, no two sets of labels have one key.
+      key += `${name.length}:${name}${value.length}:${value}`;
+    }
     const known = this.#series.get(key);
     if (known) return known;
+    const pairs = names.map((name) => [name, valueOf(name)] as const);
     const wrong = names.find((name) => !/^[a-z_]\w*$/i.test(name));
     if (wrong !== undefined)
       throw new TypeError(`A label's name has letters, digits and _, unlike "${wrong}"`);
