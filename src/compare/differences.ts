@@ -1,8 +1,9 @@
 // What differs between two answers. `compare` and `mirror` both ask here.
 import { isUtf8 } from 'node:buffer';
 import { createHash } from 'node:crypto';
+import { quoteRegex } from '../runtime/java-regex.ts';
 import type { Answer } from './answer.ts';
-import { escapeRegex, type Ignored } from './ignored.ts';
+import type { Ignored } from './ignored.ts';
 import { jsonChanges, parseJson } from './json.ts';
 
 export interface Difference {
@@ -129,7 +130,7 @@ function isSame(a: unknown, b: unknown, { old, fresh }: Sides): boolean {
 function withoutHost(text: string, { host }: Answer): string {
   if (!host || !text.includes(host)) return text;
   return text.replace(
-    new RegExp(`(?:https?://)?(?<![\\w.-])${escapeRegex(host)}(?![\\w-]|[.:]\\w)`, 'g'),
+    new RegExp(`(?:https?://)?(?<![\\w.-])${quoteRegex(host)}(?![\\w-]|[.:]\\w)`, 'g'),
     '{host}',
   );
 }

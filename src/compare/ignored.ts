@@ -1,3 +1,5 @@
+import { quoteRegex } from '../runtime/java-regex.ts';
+
 const HEADER = /^header:\s*([\w!#$%&'+.^`|~*-]+)$/i;
 
 export const IGNORE_FORMS = 'a JSON path such as $.meta.time or $..id, header:NAME, or body';
@@ -16,7 +18,7 @@ export class Ignored {
     this.body = rules.includes('body');
     for (const rule of rules) {
       const name = HEADER.exec(rule)?.[1];
-      if (name) this.#headers.push(new RegExp(`^${escapeRegex(name).replaceAll('\\*', '.*')}$`, 'i'));
+      if (name) this.#headers.push(new RegExp(`^${quoteRegex(name).replaceAll('\\*', '.*')}$`, 'i'));
       else if (rule !== 'body') this.#paths.push(pathRegex(rule));
     }
   }
@@ -36,11 +38,7 @@ function pathRegex(rule: string): RegExp {
   const source = rooted.replace(/\.\.|\[[^\]]*\]|[^]/g, (token) => {
     if (token === '..') return '(?:[.[].*)?\\.';
     if (token.startsWith('[')) return '\\[\\*\\]';
-    return token === '*' ? '[^.[]*' : escapeRegex(token);
+    return token === '*' ? '[^.[]*' : quoteRegex(token);
   });
   return new RegExp(`^\\$${source}(?:$|[.[])`, 's');
-}
-
-export function escapeRegex(text: string): string {
-  return text.replace(/[$()*+.?[\\\]^{|}]/g, '\\$&');
 }
