@@ -15,6 +15,7 @@ import { listenerNotes } from '../check/listener-notes.ts';
 import { otherProfilesNote, unloadedFilters, unservedPages } from '../check/project-findings.ts';
 import { routeFindings } from '../check/route-findings.ts';
 import { startFindings } from '../check/start-findings.ts';
+import { count } from '../count.ts';
 
 const NOT_ASKED = 'the config server was not asked for its keys';
 
@@ -85,8 +86,4 @@ function withoutForeign(loaded: LoadedConfig, names: string[]): LoadedConfig {
     return { key: verdict.key, place: verdict.place, verdict: 'ignored', note: 'no plugin has this name' };
   });
   return { ...loaded, verdicts };
-}
-
-function count(number: number, noun: string): string {
-  return `${number} ${noun}${number === 1 ? '' : 's'}`;
 }

@@ -1,9 +1,10 @@
 import type { Backup, Group } from '../../nginx/manager/api-types.ts';
 import { UserError } from '../../runtime/errors.ts';
 import { writeFileAtomic } from '../../runtime/files.ts';
+import { count } from '../count.ts';
 import { get, post } from './api.ts';
 import { onDisk, readText } from './disk.ts';
-import { count, print } from './output.ts';
+import { print } from './output.ts';
 
 export async function backup(file: string): Promise<void> {
   const content = await get<Backup>('/backup');

@@ -5,9 +5,10 @@ import type { Certificate, Diff, DraftSummary, ExportedTree } from '../../nginx/
 import { exportTree, importTree } from '../../nginx/manager/drafts/transfer.ts';
 import { readTree, strayFiles, writeTree } from '../../nginx/syntax/index.ts';
 import { UserError } from '../../runtime/errors.ts';
+import { count } from '../count.ts';
 import { get, path, put } from './api.ts';
 import { onDisk, readText } from './disk.ts';
-import { count, describe, print, printable, warn } from './output.ts';
+import { describe, print, printable, warn } from './output.ts';
 
 export async function importFiles(group: string, file: string, { root }: { root?: string }): Promise<void> {
   const tree = await readTree(file, { root, earlierRoot: await rootOf(group), onWarning: warn });

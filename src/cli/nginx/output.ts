@@ -26,7 +26,3 @@ export function describe({ node, file, line, message }: Problem): string {
   const place = file && line ? `${file}:${line}` : file;
   return [node, place, message].filter(Boolean).join(': ');
 }
-
-export function count(number: number, noun: string): string {
-  return `${number} ${noun}${number === 1 ? '' : 's'}`;
-}

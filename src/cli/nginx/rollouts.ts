@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { DraftSummary, NodeAction, Pruned, Release, Rollout } from '../../nginx/manager/api-types.ts';
 import { UserError } from '../../runtime/errors.ts';
+import { count } from '../count.ts';
 import { get, path, post, UnavailableError } from './api.ts';
-import { count, describe, print, printable, printJson, printTable, warn } from './output.ts';
+import { describe, print, printable, printJson, printTable, warn } from './output.ts';
 
 const POLL_INTERVAL = 200;
 /** A rollout outlives a restart of its manager, so the command waits this long for one to come back. */
