@@ -1,5 +1,5 @@
 import { bundleSource } from './test/support/typescript/bundle.js';
-import { typescriptFlag } from './test/support/typescript/flag.js';
+import { QUICK_HOOKS, typescriptFlag } from './test/support/typescript/flag.js';
 
 // This file is read only once, so a watcher would go on testing the old source.
 const isWatching = process.argv.some((arg) => arg === '--watch' || arg === '-w');
@@ -25,7 +25,7 @@ function rankOf(file) {
 export default {
   // scripts/test.js narrows the files to one suite.
   files: (process.env.AVA_TEST_FILES || 'test/**/*.test.js').split(','),
-  nodeArguments: [typescriptFlag(bundle)],
+  nodeArguments: [...QUICK_HOOKS, typescriptFlag(bundle)],
   environmentVariables: { SOURCE_BUNDLE: bundle ?? '' },
   sortTestFiles: (a, b) => rankOf(a) - rankOf(b) || a.localeCompare(b),
   workerThreads: false,

@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { fileURLToPath } from 'node:url';
-import { TYPESCRIPT } from './typescript/flag.js';
+import { QUICK_HOOKS, TYPESCRIPT } from './typescript/flag.js';
 
 const MAIN = fileURLToPath(new URL('../../src/cli/main.ts', import.meta.url));
 
@@ -10,7 +10,7 @@ const MAIN = fileURLToPath(new URL('../../src/cli/main.ts', import.meta.url));
  * `stdout` and `stderr` grow as it prints; `exited` resolves to its exit code.
  */
 export function spawnCli(t, args, { env, main, ...options } = {}) {
-  const program = main ? [main] : [TYPESCRIPT, MAIN];
+  const program = main ? [main] : [...QUICK_HOOKS, TYPESCRIPT, MAIN];
   const child = spawn(process.execPath, [...program, ...args], {
     env: { ...process.env, ...env },
     ...options,

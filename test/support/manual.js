@@ -4,7 +4,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { promisify } from 'node:util';
 import { transform } from 'esbuild';
 import { writeFiles } from './files.js';
-import { TYPESCRIPT } from './typescript/flag.js';
+import { QUICK_HOOKS, TYPESCRIPT } from './typescript/flag.js';
 
 export const ROOT = new URL('../../', import.meta.url);
 
@@ -55,5 +55,5 @@ export async function runScript(project, { code, language, file = 'example' }) {
   const script = `${file}.mjs`;
   await writeFiles(project, { [script]: (await transform(source, { loader: language })).code });
   const options = { cwd: project, timeout: 120_000, env: { ...process.env, GATEWRIGHT_REGISTRY_PORT: '0' } };
-  return (await promisify(execFile)(process.execPath, [TYPESCRIPT, script], options)).stdout;
+  return (await promisify(execFile)(process.execPath, [...QUICK_HOOKS, TYPESCRIPT, script], options)).stdout;
 }

@@ -1,20 +1,27 @@
 // Node takes about a second to find and read the 800 modules of a gateway, and the suite starts hundreds of
 // processes. So ava.config.js has all of src/ put into one file, from which hooks.js serves each module.
 // A module still runs only when it is first imported, and has its own `import.meta.url`.
+import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
-import { join, relative } from 'node:path';
+import { join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { build, version } from 'esbuild';
-import { CACHE, keep } from './cache.js';
+import { CACHE, codeCacheOf, keep } from './cache.js';
 import { OPTIONS } from './compile.js';
+import { typescriptFlag } from './flag.js';
+import { lineTable } from './frames.js';
 
 const SOURCE = fileURLToPath(new URL('../../../src/', import.meta.url));
 /** These await at their top level, which only a module of its own may do. The console is for browsers. */
 const LEFT_OUT = /^(cli\/main\.ts$|app\/worker\.ts$|console\/)/;
-/** Libraries of many files that every gateway loads. A test that imports one of them gets another copy. */
-const LIBRARIES = ['zod', 'yaml', 'jsonwebtoken', 'koa'];
+/** Libraries of many files that most gateways load. A test that imports one of them gets another copy. */
+const LIBRARIES = [
+  ...['zod', 'yaml', 'jsonwebtoken', 'koa', 'koa-router', 'commander', 'pino'],
+  ...['lru-cache', 'ipaddr.js', 'undici', 'http-proxy-3', 'saxes'],
+];
 const NO_SOURCE_MAP = `//# sourceMappingURL=data:application/json;base64,${btoa('{"version":3,"sources":[],"mappings":""}')}`;
+const WARM_UP = fileURLToPath(new URL('warm-up.js', import.meta.url));
 const KEPT_FOR = 86_400_000;
 
 /** Resolves to the name of a bundle of src/ as it is now, or to nothing if the cache cannot be written. */
@@ -23,24 +30,36 @@ export async function bundleSource() {
     .filter((name) => name.endsWith('.ts') && !name.endsWith('.d.ts') && !LEFT_OUT.test(name))
     .map((name) => SOURCE + name)
     .sort();
-  const inputs = [...files, fileURLToPath(import.meta.url), join(SOURCE, '../package-lock.json')];
+  const inputs = [
+    ...files,
+    ...['bundle.js', 'frames.js'].map((own) => fileURLToPath(new URL(own, import.meta.url))),
+    join(SOURCE, '../package-lock.json'),
+  ];
   const hash = createHash('sha256').update(JSON.stringify([version, OPTIONS]));
   for (const file of inputs) hash.update(`${file}\0`).update(readFileSync(file));
   const name = `bundle-${hash.digest('hex').slice(0, 20)}`;
-  if (existsSync(`${CACHE}${name}.json`)) return name;
-
-  const [{ code, map }, exported] = await Promise.all([bundle(files), exportsOf(files)]);
-  const link = `//# sourceMappingURL=${relative(SOURCE, CACHE + name)}.map`;
-  const isKept =
-    keep(`${name}.js`, code + link) &&
-    keep(`${name}.map`, map) &&
-    keep(`${name}.json`, JSON.stringify(exported));
-  if (!isKept) return undefined;
-  removeOldBundles();
+  if (!existsSync(`${CACHE}${name}.json`) && !(await write(name, files))) return undefined;
+  // If this fails, so will a test, which says more.
+  if (!existsSync(CACHE + codeCacheOf(name)))
+    spawnSync(process.execPath, [typescriptFlag(name), WARM_UP, name], {
+      stdio: 'ignore',
+      timeout: 60_000,
+      killSignal: 'SIGKILL',
+    });
   return name;
 }
 
-/** Its default export has a function for each module's URL, which runs it once and returns its exports. */
+async function write(name, files) {
+  const [{ code, map }, exported] = await Promise.all([bundle(files), exportsOf(files)]);
+  removeOldBundles();
+  return (
+    keep(`${name}.js`, code) &&
+    keep(`${name}.lines`, lineTable(code, map)) &&
+    keep(`${name}.json`, JSON.stringify(exported))
+  );
+}
+
+/** A script for modules.js. It exports a function for each module's URL, which runs it once and returns its exports. */
 async function bundle(files) {
   const entries = files.map((file) => `${literalUrl(file)}: () => require(${JSON.stringify(file)})`);
   const { outputFiles } = await build({
@@ -48,16 +67,14 @@ async function bundle(files) {
     bundle: true,
     // As CommonJS, it loads a library only with the first module that imports it.
     format: 'cjs',
-    banner: {
-      js: `import { createRequire as __requireAt } from 'node:module';
-const require = __requireAt(import.meta.url), module = {};`,
-    },
-    footer: { js: 'export default module.exports;' },
+    banner: { js: "(function (module, require, __import) { 'use strict';" },
+    footer: { js: '})' },
+    // A script that comes from V8's code cache cannot call `import()`.
+    supported: { 'dynamic-import': false },
     platform: 'node',
     target: OPTIONS.target,
     tsconfigRaw: OPTIONS.tsconfigRaw,
-    minifyWhitespace: true,
-    lineLimit: 200,
+    legalComments: 'none',
     sourcemap: 'external',
     sourcesContent: false,
     outfile: `${CACHE}bundle.js`,
@@ -66,7 +83,9 @@ const require = __requireAt(import.meta.url), module = {};`,
     plugins: [{ name: 'source', setup }],
   });
   const [map, code] = outputFiles.map(({ text }) => text);
-  return { code, map };
+  // One other character, as esbuild leaves in comments and patterns, would double the size of the whole string.
+  const escape = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  return { code: code.replace(/[\u0080-\uffff]/g, escape), map };
 }
 
 function setup(builder) {
@@ -74,10 +93,12 @@ function setup(builder) {
     importer.startsWith(SOURCE) && !LIBRARIES.includes(path) ? { external: true } : undefined,
   );
   builder.onLoad({ filter: /\.ts$/ }, ({ path }) => ({
-    contents: readFileSync(path, 'utf8').replaceAll('import.meta.url', () => literalUrl(path)),
+    contents: readFileSync(path, 'utf8')
+      .replaceAll('import.meta.url', () => literalUrl(path))
+      .replace(/\bimport\((?=\w)/g, '__import('),
     loader: 'ts',
   }));
-  // The first stack trace of a process has Node decode the whole map.
+  // Mapping the libraries too would double the time that this takes.
   builder.onLoad({ filter: /node_modules.*\.[cm]?js$/ }, ({ path }) => ({
     contents: `${readFileSync(path, 'utf8')}\n${NO_SOURCE_MAP}`,
   }));

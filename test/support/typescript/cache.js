@@ -17,3 +17,8 @@ export function keep(name, text) {
     return false;
   }
 }
+
+/** V8 takes compiled code only from its own version. */
+export function codeCacheOf(bundle) {
+  return `${bundle}.${process.version}.v8`;
+}

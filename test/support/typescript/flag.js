@@ -6,3 +6,6 @@ export function typescriptFlag(bundle) {
 }
 
 export const TYPESCRIPT = typescriptFlag(process.env.SOURCE_BUNDLE);
+
+/** Goes with that flag where there is room for two, and saves Node 20 a thread: see register.js. */
+export const QUICK_HOOKS = process.versions.node.startsWith('20.') ? ['--expose-internals'] : [];

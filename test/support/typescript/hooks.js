@@ -4,8 +4,7 @@ import { compile } from './compile.js';
 
 /** The name of what bundle.js has made, if anything. */
 const bundle = new URL(import.meta.url).searchParams.get('bundle');
-/** It stands in src/, where the gateway expects the stack of its own code to point. */
-const BUNDLE_URL = new URL('../../../src/index.ts?bundle', import.meta.url).href;
+const MODULES = new URL(`modules.js?bundle=${bundle}`, import.meta.url);
 const exported = bundle ? JSON.parse(readFileSync(`${CACHE}${bundle}.json`, 'utf8')) : {};
 
 export function load(url, context, next) {
@@ -14,14 +13,13 @@ export function load(url, context, next) {
 }
 
 function sourceOf(url) {
-  if (url === BUNDLE_URL) return readFileSync(`${CACHE}${bundle}.js`);
   if (!url.startsWith('file:') || !url.endsWith('.ts')) return undefined;
   return exported[url] ? fromBundle(url, exported[url]) : compile(url);
 }
 
 function fromBundle(url, names) {
   return [
-    `import modules from ${JSON.stringify(BUNDLE_URL)};`,
+    `import { modules } from ${JSON.stringify(MODULES)};`,
     `const own = modules[${JSON.stringify(url)}]();`,
     ...names.map((name) => `const _${name} = own.${name}; export { _${name} as ${name} };`),
   ].join('\n');

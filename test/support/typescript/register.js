@@ -6,6 +6,14 @@ import { CACHE } from './cache.js';
 const hooks = new URL(`./hooks.js${new URL(import.meta.url).search}`, import.meta.url);
 
 module.enableCompileCache?.(`${CACHE}v8`);
-// Node 20 has only the slower kind of hook, which runs in a thread of its own.
 if (module.registerHooks) module.registerHooks(await import(hooks));
+else if (process.execArgv.includes('--expose-internals')) patchLoader(await import(hooks));
 else module.register(hooks);
+
+/** Node 20's own hooks run in a second thread, which takes longer to start and to ask than the rest of Node. */
+function patchLoader({ load }) {
+  const require = module.createRequire(import.meta.url);
+  const loader = require('internal/modules/esm/loader').getOrInitializeCascadedLoader();
+  const next = loader.load.bind(loader);
+  loader.load = async (url, context) => ({ responseURL: url, ...(await load(url, context, next)) });
+}
