@@ -23,7 +23,7 @@ export class Vocabulary {
   /** `foreign` names the shared sections that one file uses for something else. */
   constructor(features: readonly FeatureKeys[], foreign: string[] = []) {
     this.features = features;
-    const { fields = [] } = shapeOf(this.jsonSchema());
+    const { fields = [] } = shapeOf(this.#schemaFor('.'));
     this.root = { fields: new Map([...fields].filter(([, { name }]) => !foreign.includes(name))) };
     this.rules = [...features.flatMap(({ spring = [] }) => spring), ...SPRING_RULES];
     this.findRule = ruleFinder(this.rules);

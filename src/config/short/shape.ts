@@ -1,6 +1,6 @@
-// Which keys the short spelling has, read from the JSON Schema of its sections.
+// Which keys the short spelling has, read from the schema of its sections.
 import { distance } from 'fastest-levenshtein';
-import type { z } from 'zod';
+import { z } from 'zod';
 import { relax, type Segment } from '../key.ts';
 import { DATA } from '../sections/values.ts';
 
@@ -20,19 +20,44 @@ export interface Shape {
   isData?: boolean;
 }
 
-export function shapeOf(schema: JsonSchema): Shape {
-  const { anyOf, properties, additionalProperties, items, type } = schema;
-  if (schema.$comment === DATA) return { isFree: true, isData: true };
-  if (anyOf) return Object.assign({}, ...anyOf.map(shapeOf)) as Shape;
-  if (properties) {
-    const fields = Object.entries(properties).map(
-      ([name, field]) => [relax(name), { name, shape: shapeOf(field as JsonSchema) }] as const,
-    );
-    return { fields: new Map(fields) };
+/**
+ * What a schema takes as its input. Going by its JSON Schema would add a tenth of a second to each start.
+ * Sections share most of their parts, and `known` lets their shapes do so too.
+ */
+export function shapeOf(schema: z.core.$ZodType, known = new Map<z.core.$ZodType, Shape>()): Shape {
+  const shape = known.get(schema) ?? readShape(schema, (part) => shapeOf(part, known));
+  known.set(schema, shape);
+  return shape;
+}
+
+function readShape(schema: z.core.$ZodType, of: (part: z.core.$ZodType) => Shape): Shape {
+  const meta = z.globalRegistry.get(schema);
+  if (meta?.$comment === DATA) return { isFree: true, isData: true };
+  // The forms of a `scalar`.
+  if (meta?.anyOf) return { isValue: true };
+  const { def } = schema as z.ZodFirstPartySchemaTypes;
+  if ('innerType' in def) return of(def.innerType);
+  switch (def.type) {
+    case 'pipe':
+      return of(def.in instanceof z.ZodTransform ? def.out : def.in);
+    case 'union':
+      return Object.assign({}, ...def.options.map(of)) as Shape;
+    case 'object': {
+      const fields = Object.entries<z.core.$ZodType>(def.shape).map(
+        ([name, field]) => [relax(name), { name, shape: of(field) }] as const,
+      );
+      return { fields: new Map(fields) };
+    }
+    case 'record':
+      return { entries: of(def.valueType) };
+    case 'array':
+      return { items: of(def.element) };
+    case 'unknown':
+    case 'any':
+      return { isFree: true };
+    default:
+      return { isValue: true };
   }
-  if (type === 'object') return { entries: shapeOf(additionalProperties as JsonSchema) };
-  if (type === 'array') return { items: shapeOf(items as JsonSchema) };
-  return type || schema.enum ? { isValue: true } : { isFree: true };
 }
 
 export type Located =
