@@ -1,13 +1,13 @@
 // Sorts every key into the short spelling's, Spring's or neither, and gives each its short key.
-import { formatKey, relax, shownKey, type Segment } from './key.ts';
-import { bareKey, isInOwnSection, namesakes, OWN_SECTION, withOwnSection } from './ownership.ts';
+import { formatKey, relax, type Segment } from './key.ts';
+import { KeyJudge } from './key-judge.ts';
+import { bareKey, isInOwnSection, namesakes, withOwnSection } from './ownership.ts';
 import { placeholderNames } from './placeholders.ts';
-import { formatProblem, problemAt, type Findings, type Problem } from './problem.ts';
+import { problemAt, type Findings } from './problem.ts';
 import { PropertyIndex, type Property, type PropertySource, type Scalar, splitCommas } from './property.ts';
-import { closestName, fieldNames, type Located } from './short/shape.ts';
 import type { Setting } from './short/tree.ts';
 import { unknownKeyProblem } from './short/unknown-keys.ts';
-import { CHECKED_SECTIONS, SPRING_SECTIONS } from './spring/index.ts';
+import { SPRING_SECTIONS } from './spring/index.ts';
 import { impliedByProfiles } from './spring/config-choice.ts';
 import { compileGateway } from './spring/gateway/compile.ts';
 import { type FileContext, fillKey, type Role, type RuleContext, type RuleMatch } from './spring/rule.ts';
@@ -28,13 +28,9 @@ export interface Circumstances {
   role?: Role;
 }
 
-type Unknown = Extract<Located, { isKnown: false }>;
-
 /** Its `${name}` is a group of the pattern, not a placeholder. */
 export const MAPPER_TEMPLATE = 'routing.serviceMapper.template';
 const ACTIVE = 'spring.profiles.active';
-/** Zuul ignores a slip in its own route keys. A slip in one of ours could leave a route open. */
-const ZUUL_ROUTE_KEYS = ['id', 'path', 'serviceId', 'url', 'stripPrefix', 'retryable', 'sensitiveHeaders'];
 
 export function translate(
   vocabulary: Vocabulary,
@@ -93,7 +89,7 @@ class Translator {
   readonly #sections = new Set<string>();
   /** Top-level names that placeholders refer to: the user's own variables. */
   readonly referenced = new Set<string>();
-  readonly #reported = new Set<string>();
+  readonly #judge: KeyJudge;
   readonly #namesakes: Set<string>;
 
   constructor(
@@ -113,6 +109,7 @@ class Translator {
     const properties = indexOf(sources, isRead);
     this.#vocabulary = vocabulary;
     this.#findings = findings;
+    this.#judge = new KeyJudge(vocabulary, findings, this);
     this.#file = {
       properties,
       hasSection: (name) => this.#sections.has(relax(name)),
@@ -134,11 +131,11 @@ class Translator {
       const located = this.#vocabulary.locate(path);
       if (located.isKnown && !path.includes('__proto__'))
         this.compiled.push({ path: located.path, shape: located.shape, value, property, rank: -Infinity });
-      else this.#refuse(problemAt(property, `cannot be set as ${formatKey(path)}`));
+      else this.#judge.refuse(problemAt(property, `cannot be set as ${formatKey(path)}`));
     }
     const judged = entries.map((entry) => ({
       ...entry,
-      outcome: outcomes.get(entry.property) ?? this.#judge(entry),
+      outcome: outcomes.get(entry.property) ?? this.#outcomeOf(entry),
     }));
     // A guard that is added to a route must hold on each of its paths.
     for (const setting of this.settings.filter(({ path }) => path[0] === 'routes')) {
@@ -157,40 +154,26 @@ class Translator {
     const property = this.#file.properties.all(ACTIVE)[0] ?? sources[0]?.resolved.properties[0];
     if (!property) return;
     const { values, refusal } = impliedByProfiles(this.#file);
-    if (refusal) this.#refuse({ place: property.place, message: refusal });
+    if (refusal) this.#judge.refuse({ place: property.place, message: refusal });
     else this.#imply(values, { property, rank: 0 });
   }
 
-  #judge(entry: Entry): Outcome {
+  #outcomeOf(entry: Entry): Outcome {
     const { path, owner } = entry.property;
     if (this.#isApplications(entry.property) && !this.#vocabulary.findRule(path))
-      return this.#leave(entry.property);
+      return this.#judge.applications(entry.property);
     const located = this.#vocabulary.locate(path);
     if (located.isKnown) return this.#set(entry, path, valueOf(entry.property));
     if (owner === 'gateway')
-      return this.#refuse(unknownKeyProblem(entry.property, located.depth, located.parent));
+      return this.#judge.refuse(unknownKeyProblem(entry.property, located.depth, located.parent));
     // Deep in a short section nothing is Spring's, not even below a route called `ribbon`.
     const match =
       located.depth <= 1 &&
       this.#vocabulary.findRule(path, (one) => one.rule.applies?.(this.#contextOf(entry, one)) ?? true);
     if (match) return this.#apply(entry, match);
-    return located.depth === 0 ? this.#judgeSection(entry.property) : this.#judgeKey(entry.property, located);
-  }
-
-  /** For a key in a section that has the name of one of ours. */
-  #leave({ owner, path, place }: Property): Outcome {
-    const note = owner
-      ? `beside ${OWN_SECTION}:, a bare section is the application's own`
-      : "none of this section's keys is ours, so it is the application's own";
-    // In a file that was never Spring's, it is more likely ours and misplaced.
-    if (!this.isSpringFile && !this.referenced.has(String(path[0]))) {
-      this.#report('warnings', {
-        place: { ...place, line: 0 },
-        key: String(path[0]),
-        message: `has no effect: ${note}`,
-      });
-    }
-    return { verdict: 'ignored', note };
+    return located.depth === 0
+      ? this.#judge.section(entry.property)
+      : this.#judge.key(entry.property, located);
   }
 
   #contextOf({ property }: Entry, { names }: RuleMatch): RuleContext {
@@ -202,7 +185,7 @@ class Translator {
     const { property } = entry;
     const context = this.#contextOf(entry, match);
     const exception = rule.unless?.(context) || undefined;
-    if (exception?.isFatal) return this.#refuse(problemAt(property, exception.note));
+    if (exception?.isFatal) return this.#judge.refuse(problemAt(property, exception.note));
     const { verdict, note } = exception ?? rule;
     this.#imply(exception?.implies ?? {}, entry, names);
     if (verdict !== 'honoured') return { verdict, note, ...(exception?.isSecurity && { isSecurity: true }) };
@@ -227,11 +210,11 @@ class Translator {
 
   #set({ property, written, rank }: Entry, shortPath: Segment[], value: Scalar): Outcome {
     const located = this.#vocabulary.locate(shortPath);
-    if (!located.isKnown) return this.#judgeTranslated(property, shortPath, located);
+    if (!located.isKnown) return this.#judge.translated(property, shortPath, located);
     const { shape } = located;
     const path = shape.isData ? asWritten(located.path, located.free ?? 0, property) : located.path;
     if (path.includes('__proto__'))
-      return this.#refuse(problemAt(property, '__proto__ cannot be used as a name'));
+      return this.#judge.refuse(problemAt(property, '__proto__ cannot be used as a name'));
     // Service ids ignore case, so two spellings of one must merge.
     if (path[0] === 'services' && typeof path[1] === 'string') path[1] = path[1].toLowerCase();
 
@@ -240,81 +223,6 @@ class Translator {
       shortKey === MAPPER_TEMPLATE ? { value: written.text, property: written } : { value, property };
     this.settings.push({ path, shape, rank, ...given });
     return { verdict: 'honoured', shortKey };
-  }
-
-  /** For a top-level name that is neither ours nor known from Spring. */
-  #judgeSection(property: Property): Outcome {
-    const [section = '', ...rest] = property.path;
-    if (CHECKED_SECTIONS.includes(relax(section))) return this.#warnUnknown(property);
-    if (/^(x-|\$schema$)/.test(String(section)) || this.referenced.has(String(section)))
-      return { verdict: 'ignored' };
-
-    if (this.hasOwnSection && !closestName(section, SPRING_SECTIONS)) return { verdict: 'ignored' };
-
-    const { root, sharedSections } = this.#vocabulary;
-    const problem = unknownKeyProblem(property, 0, root);
-    if (!(this.isSpringFile || this.hasOwnSection) || /^\s/.test(String(section)))
-      return this.#refuse(problem);
-    // An application's own `service.url` is no slip for `services`, but `service.users.instances` is.
-    const meant = closestName(section, fieldNames(root));
-    const isOurs = meant !== undefined && !sharedSections.includes(meant);
-    if (isOurs && rest.length > 0 && takesValue(this.#vocabulary.locate([meant, ...rest])))
-      return this.#refuse(problem);
-    const meantSpring = closestName(section, [...SPRING_SECTIONS, OWN_SECTION]);
-    if (meant ?? meantSpring) {
-      this.#report('warnings', {
-        ...problem,
-        message: `unknown key; did you mean "${meant ?? meantSpring}"?`,
-      });
-      return { verdict: 'unknown' };
-    }
-    return { verdict: 'ignored' };
-  }
-
-  /** For an unknown key inside a section of the short spelling. */
-  #judgeKey(property: Property, { depth, parent }: Unknown): Outcome {
-    const problem = unknownKeyProblem(property, depth, parent);
-    const isShared =
-      this.isSpringFile && depth === 1 && CHECKED_SECTIONS.includes(relax(property.path[0] ?? ''));
-    const isSlip = closestName(property.path[depth] ?? '', fieldNames(parent));
-    if (isShared && !isSlip) return this.#warnUnknown(property);
-    if (!this.isSpringFile || isSlip || !problem.message.startsWith('unknown key; expected'))
-      return this.#refuse(problem);
-    const hint = `If "${property.path[0]}" is the application's own section, add a ${OWN_SECTION}: section for the gateway's keys`;
-    return this.#refuse({ ...problem, message: `${problem.message}. ${hint}` });
-  }
-
-  /** For a Spring key whose end, carried over as written, is unknown: `zuul.routes.users.colour`. */
-  #judgeTranslated(property: Property, shortPath: Segment[], { depth, parent }: Unknown): Outcome {
-    const problem = unknownKeyProblem(property, depth + property.path.length - shortPath.length, parent);
-    const segment = shortPath[depth] ?? '';
-    const meant = closestName(segment, fieldNames(parent));
-    const isRouteKey = shortPath[0] === 'routes' && depth === 2 && typeof segment === 'string';
-    if (!isRouteKey || (meant && !ZUUL_ROUTE_KEYS.includes(meant))) return this.#refuse(problem);
-    this.#report('warnings', problem);
-    return { verdict: 'unknown' };
-  }
-
-  #warnUnknown(property: Property): Outcome {
-    // A bare `zuul:` is an empty section, not an unknown key.
-    const known = this.#vocabulary.rules.map(({ pattern }) => pattern);
-    if (property.text === '' && isRulePrefix(property.key, known)) return { verdict: 'ignored' };
-    const meant = closestName(property.key, known);
-    const message = meant ? `unknown key; did you mean "${meant}"?` : 'unknown key';
-    this.#report('warnings', { place: property.place, key: shownKey(property.key), message });
-    return { verdict: 'unknown' };
-  }
-
-  #refuse(problem: Problem): Outcome {
-    this.#report('errors', problem);
-    return { verdict: 'unknown' };
-  }
-
-  /** Once only, as every value below an unknown key has the same problem. */
-  #report(level: keyof Findings, problem: Problem): void {
-    const line = `${level} ${formatProblem(problem)}`;
-    if (!this.#reported.has(line)) this.#findings[level].push(problem);
-    this.#reported.add(line);
   }
 }
 
@@ -334,14 +242,6 @@ export function showsSpring(vocabulary: Vocabulary, { path, key, indirect }: Pro
     SPRING_SECTIONS.includes(relax(path[0] ?? '')) ||
     (path[1] === 'ribbon' && !vocabulary.locate(path).isKnown)
   );
-}
-
-function takesValue(located: Located): boolean {
-  return located.isKnown && Boolean(located.shape.isValue);
-}
-
-function isRulePrefix(key: string, patterns: string[]): boolean {
-  return patterns.some((pattern) => relax(pattern).startsWith(`${relax(key)}.`));
 }
 
 /** Joins again the dotted names among the last `free` segments, so that `api.example.com` stays one name. */
