@@ -8,6 +8,7 @@ import type { LoadedConfig } from '../../config/load.ts';
 import { formatProblem } from '../../config/problem.ts';
 import { defaultWarnings } from '../../config/spring/defaults.ts';
 import type { KeyVerdict } from '../../config/verdicts.ts';
+import { countOf } from '../../runtime/count.ts';
 import { createLogger } from '../../runtime/log.ts';
 import { javaFindings } from '../check/java/findings.ts';
 import { keyReport } from '../check/key-report.ts';
@@ -15,7 +16,6 @@ import { listenerNotes } from '../check/listener-notes.ts';
 import { otherProfilesNote, unloadedFilters, unservedPages } from '../check/project-findings.ts';
 import { routeFindings } from '../check/route-findings.ts';
 import { startFindings } from '../check/start-findings.ts';
-import { count } from '../count.ts';
 
 const NOT_ASKED = 'the config server was not asked for its keys';
 
@@ -65,10 +65,10 @@ export async function check(options: ConfigOptions): Promise<void> {
   const filters = snapshot.chains.common.entries.filter(({ builtIn }) => !builtIn);
   const plugins = snapshot.uses.filter(({ isBuiltIn }) => !isBuiltIn);
   const counts = [
-    count(loaded.config.routes.length, 'route'),
-    count(filters.length, 'filter'),
-    ...(plugins.length > 0 ? [count(plugins.length, 'plugin')] : []),
-    count(warnings.length + ofPlugins.length, 'warning'),
+    countOf(loaded.config.routes.length, 'route'),
+    countOf(filters.length, 'filter'),
+    ...(plugins.length > 0 ? [countOf(plugins.length, 'plugin')] : []),
+    countOf(warnings.length + ofPlugins.length, 'warning'),
   ];
   const files = [...(existsSync(reader.file) ? [loaded] : []), ...servers].map(({ files }) =>
     relative('', files[0] ?? ''),

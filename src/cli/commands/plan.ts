@@ -3,7 +3,8 @@ import { Planner } from '../../app/plan/plan.ts';
 import type { Effect, Fate, LostGuard, Plan, RouteChange } from '../../app/plan/types.ts';
 import { printable } from '../../compare/example.ts';
 import { Recording, type Unreadable } from '../../compare/recorded/recording.ts';
-import { countOf, unreadableLines } from '../compare/text.ts';
+import { countOf } from '../../runtime/count.ts';
+import { unreadableLines } from '../compare/text.ts';
 
 export interface PlanOptions {
   config: string;

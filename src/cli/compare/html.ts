@@ -1,7 +1,8 @@
 // One page that needs no other file, and runs no script.
 import type { Group } from '../../compare/groups.ts';
 import type { Comparison } from '../../compare/replay.ts';
-import { countOf, notesOf, verdictOf } from './text.ts';
+import { countOf } from '../../runtime/count.ts';
+import { notesOf, verdictOf } from './text.ts';
 
 const STYLE = `
 :root { color-scheme: light dark; font: 15px/1.5 system-ui, sans-serif }

@@ -2,6 +2,7 @@ import { printable } from '../../compare/example.ts';
 import type { Group } from '../../compare/groups.ts';
 import type { Unreadable } from '../../compare/recorded/recording.ts';
 import type { Comparison } from '../../compare/replay.ts';
+import { countOf } from '../../runtime/count.ts';
 
 export function asText(comparison: Comparison): string {
   const groups = alike(comparison.groups).flatMap(([{ route, cause, count, example }, ...others]) => [
@@ -55,8 +56,4 @@ export function unreadableLines({ count, examples }: Unreadable): string[] {
     `${countOf(count, 'line')} could not be read${more}:`,
     ...examples.map(({ line, text }) => `  line ${line}: ${text}`),
   ];
-}
-
-export function countOf(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }

@@ -1,7 +1,7 @@
 import type { Backup, Group } from '../../nginx/manager/api-types.ts';
+import { countOf } from '../../runtime/count.ts';
 import { UserError } from '../../runtime/errors.ts';
 import { writeFileAtomic } from '../../runtime/files.ts';
-import { count } from '../count.ts';
 import { get, post } from './api.ts';
 import { onDisk, readText } from './disk.ts';
 import { print } from './output.ts';
@@ -18,7 +18,7 @@ export async function restore(file: string, { force }: { force?: boolean }): Pro
   const present = await get<Group[]>('/groups');
   if (present.length > 0 && !force) {
     throw new UserError(
-      `The manager has ${count(present.length, 'group')}, which a restore replaces. Add --force to go on.`,
+      `The manager has ${countOf(present.length, 'group')}, which a restore replaces. Add --force to go on.`,
     );
   }
   await post('/restore', content);
@@ -33,7 +33,7 @@ export async function rotateKey(): Promise<void> {
   print('That file also lists the earlier keys, for the backups that were made with them.');
 }
 
-const groupsIn = ({ tables }: Backup) => count(tables.groups?.length ?? 0, 'group');
+const groupsIn = ({ tables }: Backup) => countOf(tables.groups?.length ?? 0, 'group');
 
 function parseBackup(text: string, file: string): Backup {
   try {

@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import type { Certificate, Diff, DraftSummary, ExportedTree } from '../../nginx/manager/api-types.ts';
 import { exportTree, importTree } from '../../nginx/manager/drafts/transfer.ts';
 import { readTree, strayFiles, writeTree } from '../../nginx/syntax/index.ts';
+import { countOf } from '../../runtime/count.ts';
 import { UserError } from '../../runtime/errors.ts';
-import { count } from '../count.ts';
 import { get, path, put } from './api.ts';
 import { onDisk, readText } from './disk.ts';
 import { describe, print, printable, warn } from './output.ts';
@@ -19,7 +19,7 @@ export async function importFiles(group: string, file: string, { root }: { root?
     files: sent,
   });
   for (const warning of warnings) warn(describe(warning));
-  print(`Imported ${count(files.length, 'file')} into the draft of ${group}.`);
+  print(`Imported ${countOf(files.length, 'file')} into the draft of ${group}.`);
   if (problems.length > 0) throw new UserError(printable(problems.map(describe).join('\n')));
   print(`Put it on the nodes with: gatewright nginx deploy ${group}`);
 }
@@ -54,7 +54,7 @@ export async function exportFiles(
     else warn(`${file} is not one of the group's files, and an import would add it. --prune deletes it`);
   }
   for (const file of withheld) warn(`${file} has a placeholder where its private key is`);
-  print(`Wrote ${count(exported.files.length, 'file')} to ${folder}.`);
+  print(`Wrote ${countOf(exported.files.length, 'file')} to ${folder}.`);
 }
 
 export async function diff(group: string): Promise<void> {

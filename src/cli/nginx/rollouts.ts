@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { DraftSummary, NodeAction, Pruned, Release, Rollout } from '../../nginx/manager/api-types.ts';
+import { countOf } from '../../runtime/count.ts';
 import { UserError } from '../../runtime/errors.ts';
-import { count } from '../count.ts';
 import { get, path, post, UnavailableError } from './api.ts';
 import { describe, print, printable, printJson, printTable, warn } from './output.ts';
 
@@ -38,7 +38,7 @@ export async function releases(group: string, { json }: { json?: boolean }): Pro
     String(number),
     createdAt,
     author,
-    count(changes.length, 'file'),
+    countOf(changes.length, 'file'),
     message,
   ]);
   printTable([['RELEASE', 'MADE', 'AUTHOR', 'CHANGED', 'MESSAGE'], ...rows]);
@@ -46,7 +46,7 @@ export async function releases(group: string, { json }: { json?: boolean }): Pro
 
 export async function prune(group: string, flags: { keep: number }): Promise<void> {
   const { removed, inUse } = await post<Pruned>(path`/groups/${group}/prune`, flags);
-  print(`Deleted ${count(removed.length, 'release')} of ${group}.`);
+  print(`Deleted ${countOf(removed.length, 'release')} of ${group}.`);
   if (inUse.length > 0) print(`Kept, as a node or a rollback needs them: ${inUse.join(', ')}.`);
 }
 

@@ -34,5 +34,3 @@ export function resultOf({ ok, messages, needsRestart }: Outcome, node: string):
 export function describe({ file, line, message }: Problem): string {
   return file ? `${file}${line ? `:${line}` : ''}: ${message}` : message;
 }
-
-export const countOf = (count: number, noun: string) => `${count} ${noun}${count === 1 ? '' : 's'}`;

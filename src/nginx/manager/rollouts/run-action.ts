@@ -1,9 +1,9 @@
+import { countOf } from '../../../runtime/count.ts';
 import type { Node } from '../nodes/node.ts';
 import type { NodeAction } from './api-types.ts';
 import { drain, liveNodes, paceOf, servingFirst, skippedIn, stepAside } from './participants.ts';
 import type { FleetParts } from './parts.ts';
 import { probeNode } from './probe.ts';
-import { countOf } from './problems.ts';
 import type { Ending, Run } from './run.ts';
 
 const PAST: Record<NodeAction, string> = {

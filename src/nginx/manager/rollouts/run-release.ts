@@ -1,11 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
+import { countOf } from '../../../runtime/count.ts';
 import type { Node } from '../nodes/node.ts';
 import type { Bundle } from './bundles.ts';
 import { Change, withdraw } from './change.ts';
 import { type Deployment, succeeding } from './deployments.ts';
 import { awaitFirstNode, liveNodes, paceOf, servingFirst, skippedIn } from './participants.ts';
 import type { FleetParts } from './parts.ts';
-import { countOf, describe } from './problems.ts';
+import { describe } from './problems.ts';
 import { AUTOMATIC } from './records.ts';
 import type { Ending, Run } from './run.ts';
 
