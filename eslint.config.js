@@ -7,7 +7,7 @@ import { importRules } from './scripts/lint/imports.js';
 
 /**
  * The parts of src/ that each part may import, besides runtime/. cli/, testing/ and the entry points may import all.
- * console/ runs in a browser, so it may import any part's types and no part's code.
+ * console/ runs in a browser, so it may import any part's types, and of code only the `portable` files.
  */
 const MAY_USE = {
   runtime: [],
@@ -110,6 +110,7 @@ export default defineConfig(
           shared: ['runtime'],
           free: ['cli', 'testing', 'index.ts', 'client.ts', 'testing.ts'],
           typesOnly: ['console'],
+          portable: ['runtime/errors.ts'],
         },
       ],
     },

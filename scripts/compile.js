@@ -45,7 +45,7 @@ export function ensureBuilt() {
 
 /** Unless `clean`, the last build's files stay, as another run of the tests may be using them. */
 export function ensureConsoleBuilt({ clean = false } = {}) {
-  whenChanged('dist/console', filesIn(CONSOLE), () => {
+  whenChanged('dist/console', [...filesIn(CONSOLE), 'src/runtime/errors.ts'], () => {
     if (clean) rmSync(join(DIST, 'console'), { recursive: true, force: true });
     // ava sets NODE_ENV, and Vite would then bundle React's development build.
     const env = { ...process.env, NODE_ENV: 'production' };

@@ -26,13 +26,14 @@ const boundaries = {
     schema: [{ type: 'object', required: ['mayUse', 'shared', 'free'] }],
     messages: { crossed: '{{from}} may not import {{to}}; it may use {{allowed}}. See eslint.config.js.' },
   },
-  create({ filename, options: [{ mayUse, shared, free, typesOnly = [] }], report }) {
+  create({ filename, options: [{ mayUse, shared, free, typesOnly = [], portable = [] }], report }) {
     const [from] = pathIn(filename);
     if (free.includes(from)) return {};
     const takesTypes = typesOnly.includes(from);
     const allowed = takesTypes ? ['only `import type`'] : [...shared, ...(mayUse[from] ?? [])];
     return onImports(filename, (file, node, isType) => {
       const [to] = pathIn(file);
+      if (portable.includes(pathIn(file).join('/'))) return;
       if ((takesTypes && isType) || to === from || allowed.includes(to)) return;
       report({ node, messageId: 'crossed', data: { from, to, allowed: allowed.join(', ') } });
     });

@@ -1,3 +1,5 @@
+// The console imports this too, so it must use nothing of Node.js.
+
 /** A fault that the user can mend. Commands print its message alone, with no stack. */
 export class UserError extends Error {
   override name = 'UserError';

@@ -39,7 +39,3 @@ export async function send(url: string, { json, headers, ...options }: CallOptio
 export function hasStatus(error: unknown, status: number): error is ApiError {
   return error instanceof ApiError && error.status === status;
 }
-
-export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
-}

@@ -5,10 +5,10 @@ import {
   useQuery,
   type UseQueryResult,
 } from '@tanstack/react-query';
+import { messageOf } from '../../runtime/errors.ts';
 import { confirm, type Question } from '../ui/confirm.tsx';
 import { toast } from '../ui/toasts.tsx';
 import { api } from './client.ts';
-import { messageOf } from './http.ts';
 import { session } from './session.ts';
 
 /** How often live figures are asked for. A hidden tab asks for nothing. */

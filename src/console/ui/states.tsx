@@ -9,7 +9,7 @@ import {
   TriangleAlert,
 } from 'lucide-react';
 import type { ReactNode } from 'react';
-import { messageOf } from '../api/http.ts';
+import { messageOf } from '../../runtime/errors.ts';
 import { Button } from './button.tsx';
 
 interface EmptyProps {

@@ -1,7 +1,7 @@
 import { useEffect, useRef, useState } from 'react';
 import type { LogEntry, LogPage } from '../../../../nginx/manager/api-types.ts';
+import { messageOf } from '../../../../runtime/errors.ts';
 import { api } from '../../../api/client.ts';
-import { messageOf } from '../../../api/http.ts';
 import { type Query, withQuery } from '../../../lib/url.ts';
 import { nodeUrl } from '../api.ts';
 
