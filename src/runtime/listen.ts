@@ -13,8 +13,10 @@ export interface ListenOptions {
   setting: string;
 }
 
+export const PORT_IN_USE = 'another program is using it';
+
 const REASONS: Record<string, string> = {
-  EADDRINUSE: 'another program is using it',
+  EADDRINUSE: PORT_IN_USE,
   EACCES: 'this user may not open it',
   EADDRNOTAVAIL: 'this machine does not have that address',
 };

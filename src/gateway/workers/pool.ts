@@ -1,4 +1,3 @@
-import { createServer } from 'node:net';
 import type { LiveAdminTokens } from '../../auth/live-admin-tokens.ts';
 import type { ServerConfig } from '../../config/model.ts';
 import type { InstanceSource } from '../../discovery/instance.ts';
@@ -6,10 +5,8 @@ import type { InstanceList } from '../../discovery/sources.ts';
 import { messageOf, UserError } from '../../runtime/errors.ts';
 import type { ComponentHealth } from '../../runtime/health.ts';
 import { HttpError } from '../../runtime/http-error.ts';
-import { listen } from '../../runtime/listen.ts';
 import type { Logger } from '../../runtime/log.ts';
 import type { DataPlane } from '../data-plane.ts';
-import { PUBLIC_PORT } from '../listener/listener.ts';
 import { type Coordinator, STORE } from '../plugins/coordinator.ts';
 import type { FeaturePlugin } from '../plugins/feature.ts';
 import { createMemoryStore } from '../plugins/store/shared-store.ts';
@@ -20,6 +17,7 @@ import { applyLists, feedInstances } from './instance-feed.ts';
 import { PooledState } from './pooled-state.ts';
 import type { InstanceLists, WorkerSetup } from './protocol.ts';
 import { serveRelayed } from './relay.ts';
+import { SharedPort } from './shared-port.ts';
 import { Worker } from './worker.ts';
 
 /** After a replacement has failed to start. The first one starts at once. */
@@ -49,6 +47,7 @@ export class WorkerPool implements DataPlane {
   /** The snapshot that each worker holds ready, so that one which joined mid-reload is noticed. */
   readonly #prepared = new WeakMap<Worker, BuiltSnapshot>();
   #setup: WorkerSetup | undefined;
+  #port: SharedPort | undefined;
   #relay: { close(): void } | undefined;
   #closed = false;
 
@@ -88,11 +87,10 @@ export class WorkerPool implements DataPlane {
 
   async listen(server: ServerConfig): Promise<string> {
     const { size, filtersFolder, local } = this.#options;
-    const port = await checkedPort(server);
+    this.#port = await SharedPort.checked(server);
     const relay = (this.#relay = await serveRelayed(local));
     this.#setup = {
       filtersFolder,
-      port,
       hasActuatorPort: actuatorPortOf(this.#current.config) !== undefined,
       primaryUrl: relay.url,
       primaryPid: process.pid,
@@ -163,7 +161,7 @@ export class WorkerPool implements DataPlane {
       worker.heartbeat.start(() => this.#killIfOverdue(worker));
       await worker.calls.useAdminSecret(adminTokens.secret);
       await this.live.repeatOrders(worker);
-      return await worker.calls.listen();
+      return await (this.#port as SharedPort).join((port) => worker.calls.listen(port));
     } catch (error) {
       this.#serving.delete(worker);
       worker.kill();
@@ -213,12 +211,4 @@ export class WorkerPool implements DataPlane {
       setTimeout(() => this.#replace(), RETRY_DELAY);
     });
   }
-}
-
-/** Binds once here, so that a taken port gets its clear message and port 0 becomes one that all workers share. */
-async function checkedPort({ port, address }: ServerConfig): Promise<number> {
-  const probe = createServer((socket) => socket.destroy());
-  const bound = await listen(probe, { port, address, ...PUBLIC_PORT });
-  await new Promise((resolve) => probe.close(resolve));
-  return bound;
 }

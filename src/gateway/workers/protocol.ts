@@ -15,7 +15,6 @@ export interface WorkerSetup {
   /** Where the primary serves the actuator and the console. */
   primaryUrl: string;
   primaryPid: number;
-  port: number;
   /** Whether the gateway's own endpoints have left the public port. */
   hasActuatorPort: boolean;
   logLevel: Config['log']['level'];
@@ -36,7 +35,7 @@ export interface WorkerCalls extends LiveState {
   /** Drops the snapshot that it holds. */
   discard(): void;
   /** Resolves to the public URL. */
-  listen(): Promise<string>;
+  listen(port: number): Promise<string>;
   /** With `actuator.port`: where it serves the plugins' endpoints, on loopback. */
   pluginEndpointsUrl(): Promise<string>;
   health(): Promise<Map<string, ComponentHealth>>;

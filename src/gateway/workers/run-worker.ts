@@ -22,7 +22,6 @@ export async function runWorker(features: readonly Feature[]): Promise<void> {
   const source = new InstanceList();
   const lines = new Lines(process as Required<NodeJS.Process>);
   let engine: Engine;
-  let port: number;
   let prepared: BuiltSnapshot | undefined;
   let localPrefixes: string[] = [];
   let pluginEndpoints: LocalEndpoints;
@@ -36,7 +35,6 @@ export async function runWorker(features: readonly Feature[]): Promise<void> {
     surviveStrayErrors(log);
     endWithPrimary(setup.primaryPid, log);
     watchResources(log);
-    port = setup.port;
     engine = new Engine({
       filtersFolder: setup.filtersFolder,
       source,
@@ -85,7 +83,7 @@ export async function runWorker(features: readonly Feature[]): Promise<void> {
       prepared = undefined;
       engine.plugins.discard();
     },
-    listen: () => engine.listen({ ...engine.snapshot.config.server, port }),
+    listen: (port) => engine.listen({ ...engine.snapshot.config.server, port }),
     pluginEndpointsUrl: async () => (await (served ??= serveRelayed(pluginEndpoints))).url,
     health: async () => new Map([...resourceHealth(), ...(await engine.health())]),
     plugins: () => engine.live.plugins(),
