@@ -28,3 +28,13 @@ test("a short file and a Eureka server's file get none", async (t) => {
   t.deepEqual(await differing(t, 'routes.a: /a/**'), []);
   t.deepEqual(await differing(t, 'eureka.server.enable-self-preservation: false'), []);
 });
+
+test("a file with only url routes gets Ribbon's and Hystrix's warnings only if it finds services too", async (t) => {
+  const urls = 'zuul.routes.b.url: http://b\n';
+  t.notRegex((await differing(t, urls)).join(), /ribbon|hystrix|semaphore|niws/);
+  for (const more of [
+    'eureka.client.serviceUrl.defaultZone: http://e/eureka/',
+    'a.ribbon.listOfServers: a:80',
+  ])
+    t.regex((await differing(t, urls + more)).join(), /ribbon.*hystrix/, more);
+});

@@ -15,8 +15,17 @@ interface Difference {
 }
 
 /** A service may have a route although the file does not name it. */
-function callsServices({ routes, routing }: Config): boolean {
+function mayCallServices({ routes, routing }: Config): boolean {
   return !routing.ignoredServices.includes('*') || routes.some(({ url }) => !url);
+}
+
+/** Ribbon and Hystrix have no part in `url` routes, so a file with only those must show that it has services too. */
+function callsServices(config: Config): boolean {
+  const { routes, services, discovery, takenOver } = config;
+  const hasOnlyUrls = routes.length > 0 && routes.every(({ url }) => url);
+  const findsServices =
+    services.size > 0 || discovery.urls.length > 0 || Boolean(takenOver?.eureka) || hasOtherRegistry(config);
+  return mayCallServices(config) && (!hasOnlyUrls || findsServices);
 }
 
 function hasOtherRegistry({ discovery }: Config): boolean {
@@ -77,7 +86,7 @@ const DIFFERENCES: Difference[] = [
       config.registry.enabled &&
       !config.takenOver?.eureka &&
       !hasOtherRegistry(config) &&
-      callsServices(config),
+      mayCallServices(config),
   },
   ...(['consul', 'nacos'] as const).map((source) => ({
     key: `spring.cloud.${source}.discovery.${source === 'consul' ? 'register' : 'register-enabled'}`,
