@@ -28,6 +28,8 @@ export interface ConfigOptions extends EstateOptions {
   workers?: number | 'auto';
 }
 
+export const ONLY_LOCAL = "only local files were read, and not the config server's";
+
 /** Settings that are only read when the process starts. */
 const READ_AT_START: Record<string, (config: Config) => unknown> = {
   'server.port': ({ server }) => server.port,
@@ -124,7 +126,7 @@ export class ConfigReader {
     this.#emptyFiles = emptyFiles;
     this.profiles = loaded.profiles;
     if (loaded.config.configClient && !remote) {
-      loaded.warnings.push({ message: "only local files were read, and not the config server's" });
+      loaded.warnings.push({ message: ONLY_LOCAL });
     }
     if (estate) loaded.warnings.push(...estate.warningsBeside(loaded), ...estate.applyTo(loaded.config));
     if (loaded.role !== 'gateway') serveAlone(loaded, this.#options);

@@ -74,3 +74,19 @@ test('compare prints one example of a difference that several routes share', (t)
     ],
   );
 });
+
+test("check says once that the config server's keys were not read", async (t) => {
+  const cwd = await tempFolder(t, {
+    'routes.yml': 'spring.cloud.config.uri: http://config:8888',
+    'config.yml': 'spring.cloud.config.server.git.uri: https://git.invalid/config.git',
+  });
+  for (const [flags, said] of [
+    [[], /^warning: only local files were read/],
+    [['--config-server', 'config.yml'], /^warning: .* not checked: its repository is not on this machine/],
+  ]) {
+    const { stdout } = await runCli(t, ['check', ...flags], { cwd });
+    const lines = stdout.split('\n').filter((line) => /only local|not asked|not checked/.test(line));
+    t.is(lines.length, 1, stdout);
+    t.regex(lines[0], said);
+  }
+});

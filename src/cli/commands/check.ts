@@ -1,11 +1,11 @@
 import { existsSync } from 'node:fs';
 import { relative } from 'node:path';
-import { type ConfigOptions, ConfigReader } from '../../app/config-reader.ts';
+import { type ConfigOptions, ConfigReader, ONLY_LOCAL } from '../../app/config-reader.ts';
 import { FEATURES } from '../../app/features.ts';
 import { offlineEngine } from '../../app/offline.ts';
 import { parseKey } from '../../config/key.ts';
 import type { LoadedConfig } from '../../config/load.ts';
-import { formatProblem } from '../../config/problem.ts';
+import { formatProblem, type Problem } from '../../config/problem.ts';
 import { defaultWarnings } from '../../config/spring/defaults.ts';
 import type { KeyVerdict } from '../../config/verdicts.ts';
 import { countOf } from '../../runtime/count.ts';
@@ -16,8 +16,6 @@ import { listenerNotes } from '../check/listener-notes.ts';
 import { otherProfilesNote, unloadedFilters, unservedPages } from '../check/project-findings.ts';
 import { routeFindings } from '../check/route-findings.ts';
 import { startFindings } from '../check/start-findings.ts';
-
-const NOT_ASKED = 'the config server was not asked for its keys';
 
 /** Loads all that `start` would, and serves nothing. Errors are thrown; warnings are printed. */
 export async function check(options: ConfigOptions): Promise<void> {
@@ -45,12 +43,14 @@ export async function check(options: ConfigOptions): Promise<void> {
   for (const note of listenerNotes(loaded.config)) console.log(`note: ${note}`);
   const findings = routeFindings(loaded);
   for (const finding of findings) if (finding.isNote) console.log(`note: ${formatProblem(finding)}`);
-  const warnings = [
+  const warnings: Problem[] = [
     ...defaultWarnings(loaded),
     ...findings.filter(({ isNote }) => !isNote),
     ...FEATURES.flatMap((feature) => feature.warnings?.(loaded) ?? []),
     ...(await startFindings(loaded, reader.file, options)),
-    ...loaded.warnings,
+    // With the servers' files, it is known why the config server's keys are missing.
+    ...loaded.warnings.filter(({ message }) => !own || message !== ONLY_LOCAL),
+    ...(own?.notes ?? []).map((message) => ({ message })),
     ...(await unservedPages(loaded)),
     ...(await javaFindings(springFiles)),
     ...(await unloadedFilters(reader.file, reader.filtersFolder)),
@@ -58,8 +58,6 @@ export async function check(options: ConfigOptions): Promise<void> {
   // The loud ones come last, where they are seen.
   warnings.sort((a, b) => Number(a.isSecurity ?? false) - Number(b.isSecurity ?? false));
   for (const warning of warnings) console.log(`warning: ${formatProblem(warning)}`);
-  const unread = own?.notes ?? (loaded.config.configClient ? [NOT_ASKED] : []);
-  for (const note of unread) console.log(`note: ${note}`);
   const { snapshot, warnings: ofPlugins } = await building;
   for (const warning of ofPlugins) console.log(`warning: ${formatProblem(warning)}`);
   const filters = snapshot.chains.common.entries.filter(({ builtIn }) => !builtIn);
