@@ -24,11 +24,11 @@ async function loadAndServe(options: GatewayOptions): Promise<Gateway> {
   const { serve } = await import('../serve.ts');
   const gateway = await serve(options);
   for (const warning of missingFilters(options)) gateway.log.warn({}, warning);
-  const { config, filters } = options;
-  if (config !== undefined && filters === undefined) {
+  if (options.config !== undefined && options.filters === undefined) {
+    const { ConfigReader } = await import('../../app/config-reader.ts');
     const { unloadedFilters } = await import('../check/project-findings.ts');
-    const file = resolve(config);
-    for (const { place, message } of await unloadedFilters(file, resolve(dirname(file), 'filters')))
+    const { file, filtersFolder } = new ConfigReader(options);
+    for (const { place, message } of await unloadedFilters(file, filtersFolder))
       gateway.log.warn({}, `${place?.file}: ${message}`);
   }
   return gateway;
