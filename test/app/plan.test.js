@@ -372,3 +372,15 @@ test('plan exits 2 for what it cannot judge, and does not say that no guard is l
   t.regex(stdout, /admin may lose the settings of plugin quota/);
   t.notRegex(stdout, /No guard/);
 });
+
+test('a change to Path alone lists only the path', async (t) => {
+  const side = (path, parts = 2) =>
+    spring({ ...springAdmin([], [`StripPrefix=${parts}`]), predicates: [`Path=${path}`] });
+  const detailOf = async (...sides) => (await planOf(t, ...sides)).changed[0].detail;
+  for (const path of ['/api/shop/**', '/api/vet/v2/**', '/api/*/**', '/api/vet/{id}', '/**']) {
+    t.is(await detailOf(side('/api/vet/**'), side(path)), 'path', path);
+    t.is(await detailOf(side(path), side('/api/vet/**')), 'path', path);
+  }
+  t.is(await detailOf(side('/api/vet/**'), side('/api/pet/**', 1)), 'path, stripPrefix, rewrite');
+  t.is(await detailOf(admin(), admin({ path: '/boss/**', stripPrefix: false })), 'path, stripPrefix');
+});

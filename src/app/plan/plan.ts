@@ -8,6 +8,7 @@ import { type CompiledRoute, compilePattern } from '../../gateway/routing/route.
 import { servicesOf } from '../../gateway/routing/targets.ts';
 import { unreachableRoutes } from '../../gateway/routing/unreachable.ts';
 import { offlineExplainer } from '../offline.ts';
+import { changedKeys, changedRouteKeys } from './changed-keys.ts';
 import { areaOf, areasOf, sideDoors } from './examples/areas.ts';
 import { type Circumstances, underCircumstances, wordsFor } from './examples/circumstances.ts';
 import { mayOverlap } from './examples/paths.ts';
@@ -19,8 +20,6 @@ import { type Outcome, outcomeOf } from './outcome.ts';
 import type { Effect, Fate, LostGuard, Plan, RouteChange } from './types.ts';
 
 const MASKER = new Masker([]);
-/** No keys of a file: they follow from the others. */
-const DERIVED = ['id', 'guards', 'answeredBy', 'location', 'model'];
 /** Its multiples spread evenly between whole numbers, and so stand for draws. */
 const GOLDEN_RATIO = 0.618_033_988_75;
 
@@ -70,7 +69,7 @@ export class Planner {
       const change = this.#changeOf(route, this.#new);
       if (!earlier) added.push(change);
       else {
-        const keys = changedKeys(earlier.config, route.config).filter((name) => !DERIVED.includes(name));
+        const keys = changedRouteKeys(earlier.config, route.config);
         if (earlier.pattern.text !== route.pattern.text && !keys.includes('path')) keys.push('prefix');
         if (keys.length > 0) changed.push({ ...change, detail: keys.join(', ') });
       }
@@ -217,9 +216,4 @@ function surroundingsOf({ pattern, serviceId, url }: CompiledRoute, { table }: E
       (other) => mayOverlap(pattern, other.pattern) || (other.serviceId === serviceId && other.url === url),
     );
   return [near.map(({ config }) => config), routing, auth, addresses, cors, rateLimit, rateLimiting, plugins];
-}
-
-function changedKeys(old: object, fresh: object): string[] {
-  const [a, b] = [old, fresh] as [Record<string, unknown>, Record<string, unknown>];
-  return Object.keys({ ...a, ...b }).filter((key) => !isDeepStrictEqual(a[key], b[key]));
 }
