@@ -84,12 +84,14 @@ function answerFailure(ctx: Context, error: unknown, log: Logger): void {
   const known = asHttpError(error);
   const { status, message, headers } =
     known ?? new HttpError(500, 'The config server failed; its log has the cause');
-  const request = { method: ctx.method, url: ctx.path, client: ctx.ip };
+  const body = errorBody(ctx, status, message);
+  // As the client sent it: `ctx.path` starts with /config on every port.
+  const request = { method: ctx.method, url: body.path, client: ctx.ip };
   if (!known) log.error({ ...request, err: error }, 'The config server failed on a request');
   else if (status !== 404) log.warn({ ...request, reason: message }, 'The config server refused a request');
   ctx.set(headers ?? {});
   ctx.status = status;
-  ctx.body = errorBody(ctx, status, message);
+  ctx.body = body;
 }
 
 function asHttpError(error: unknown): HttpError | undefined {
