@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import test from 'ava';
 import { ConfigReader } from '../../src/app/config-reader.ts';
 import { unloadedFilters } from '../../src/cli/check/project-findings.ts';
+import { asHtml } from '../../src/cli/compare/html.ts';
 import { asText } from '../../src/cli/compare/text.ts';
 import { runCli, spawnCli } from '../support/cli.js';
 import { tempFolder } from '../support/files.js';
@@ -62,7 +63,14 @@ test('compare prints one example of a difference that several routes share', (t)
     group('/c', 'field $.port differs', '1', '3'),
   ];
   const notes = { skipped: {}, noise: {}, statuses: {}, unreadable: { count: 0, examples: [] } };
-  const lines = asText({ groups, total: 6, different: 6, complete: true, ...notes }).split('\n');
+  const comparison = { old: 'old', new: 'new', groups, total: 6, different: 6, complete: true, ...notes };
+  t.deepEqual(
+    Array.from(asHtml(comparison).matchAll(/<summary>(.*)<\/summary>/g), ([, text]) =>
+      text.match(/\/[abc](?=<)/g),
+    ),
+    [['/a', '/b'], ['/a', '/b'], ['/c']],
+  );
+  const lines = asText(comparison).split('\n');
   t.deepEqual(
     lines.filter((line) => line.endsWith('requests)')),
     [

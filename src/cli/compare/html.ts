@@ -2,7 +2,7 @@
 import type { Group } from '../../compare/groups.ts';
 import type { Comparison } from '../../compare/replay.ts';
 import { countOf } from '../../runtime/count.ts';
-import { notesOf, verdictOf } from './text.ts';
+import { alike, notesOf, verdictOf } from './text.ts';
 
 const STYLE = `
 :root { color-scheme: light dark; font: 15px/1.5 system-ui, sans-serif }
@@ -29,18 +29,24 @@ export function asHtml(comparison: Comparison): string {
 <h1>${escaped(verdictOf(comparison))}</h1>
 <p>Old: <code>${escaped(comparison.old)}</code><br>New: <code>${escaped(comparison.new)}</code></p>
 <pre>${escaped(notes)}</pre>
-${comparison.groups.map(groupHtml).join('\n')}
+${alike(comparison.groups).map(groupHtml).join('\n')}
 </main>
 </html>
 `;
 }
 
-function groupHtml({ route, cause, count, example }: Group, index: number): string {
+function groupHtml(
+  [{ route, cause, count, example }, ...others]: [Group, ...Group[]],
+  index: number,
+): string {
+  const also = others.map(
+    (other) => `<br>also on <b>${escaped(other.route)}</b> (${countOf(other.count, 'request')})`,
+  );
   const { old = '', new: fresh = '' } = example.answers ?? {};
   const side = (name: string, value: string | undefined, own: string, other: string) =>
     `<div class="${name.toLowerCase()}"><h2>${name}: <code>${escaped(value ?? '(none)')}</code></h2><pre>${marked(own, other)}</pre></div>`;
   return `<details${index < OPEN_GROUPS ? ' open' : ''}>
-<summary><b>${escaped(route)}</b>: ${escaped(cause)} (${countOf(count, 'request')})</summary>
+<summary><b>${escaped(route)}</b>: ${escaped(cause)} (${countOf(count, 'request')})${also.join('')}</summary>
 <pre>${escaped(example.curl)}</pre>
 <div class="sides">${side('Old', example.old, old, fresh)}${side('New', example.new, fresh, old)}</div>
 </details>`;

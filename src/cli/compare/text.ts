@@ -18,7 +18,7 @@ export function asText(comparison: Comparison): string {
 }
 
 /** One missed filter shows on every route, and would bury the other differences under its examples. */
-function alike(groups: Group[]): [Group, ...Group[]][] {
+export function alike(groups: Group[]): [Group, ...Group[]][] {
   const sets = new Map<string, [Group, ...Group[]]>();
   for (const group of groups) {
     const values = [group.example.old, group.example.new];
