@@ -169,6 +169,7 @@ async function startParts(setting: Setting, sources: Sources, feed?: FollowedCon
       history: server.history,
       source: server.source,
       leaseOf,
+      lookupFailureOf: (serviceId) => source.failureOf(serviceId),
       features: FEATURES,
     }),
     signInHelp(data),

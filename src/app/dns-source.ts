@@ -57,6 +57,10 @@ export class DnsSource implements InstanceSource {
     }
   }
 
+  failureOf(serviceId: string): string | undefined {
+    return this.#started?.services.failureOf(serviceId.toLowerCase());
+  }
+
   health(): ComponentHealth | undefined {
     return this.#names.size > 0 ? this.#started?.source.health() : undefined;
   }

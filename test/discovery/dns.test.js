@@ -138,3 +138,15 @@ test.serial('each name that fails is logged, and a name server that is down is n
   const start = `Asking ${server.keys['discovery.dns'].servers} failed: `;
   await until(async () => (await gateway.healthOf('dnsRecords')).details.failures[0].error.startsWith(start));
 });
+
+test.serial("explain gives the failed lookup as the cause of a service's 503", async (t) => {
+  const server = await startDnsmasq(t);
+  const keys = { ...server.keys, 'services.orders.dns': 'a.test:80', 'discovery.timeout': '1m' };
+  const gateway = await gatewayTo(t, 'orders', keys);
+  const headers = { authorization: `Bearer ${gateway.adminTokens.issue('viewer')}` };
+  const { json } = await gateway.request('/actuator/inspect/explain?url=/orders/1', { headers });
+  t.is(json.live[0].text, 'would get 503: no instance of orders was found in DNS (a.test has no address)');
+  const { status, text } = await gateway.request('/orders/1');
+  t.is(status, 503);
+  t.notRegex(text, /a\.test/);
+});

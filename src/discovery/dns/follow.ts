@@ -44,10 +44,15 @@ export class DnsServices {
     }
   }
 
+  /** Why the service's latest lookup failed, if it did. */
+  failureOf(serviceId: string): string | undefined {
+    return this.#source.failures.find(({ part }) => part === partOf(serviceId))?.error;
+  }
+
   #start(serviceId: string, name: DnsName, { servers, interval }: DnsSettings): Lookup {
     const records = new Records(name, servers, this.#source.timeout);
     const lookup: Lookup = { serviceId, instances: [], isInUse: false, stop: () => {} };
-    lookup.stop = this.#source.repeat(`service ${serviceId}`, interval, async ({ signal }) => {
+    lookup.stop = this.#source.repeat(partOf(serviceId), interval, async ({ signal }) => {
       const cancel = () => records.cancel();
       signal.addEventListener('abort', cancel);
       const targets = await records.lookUp().finally(() => signal.removeEventListener('abort', cancel));
@@ -63,6 +68,10 @@ export class DnsServices {
   #publish({ serviceId, instances }: Lookup): void {
     this.#source.publish(serviceId, serviceId, instances);
   }
+}
+
+function partOf(serviceId: string): string {
+  return `service ${serviceId}`;
 }
 
 function keyOf(serviceId: string, name: DnsName, settings: DnsSettings): string {

@@ -23,6 +23,8 @@ export interface LiveExplanation extends Explanation {
 export interface LiveFacts {
   source: InstanceSource;
   breakers: BreakerStats[];
+  /** For a service with a `dns` key. It names hosts, so it is for operators and not for clients. */
+  lookupFailureOf?: (serviceId: string) => string | undefined;
 }
 
 export function forecastsOf(route: RouteConfig, { targets }: Snapshot, facts: LiveFacts): Forecast[] {
@@ -40,13 +42,19 @@ export function forecastsOf(route: RouteConfig, { targets }: Snapshot, facts: Li
 
 function stateOf(
   { name, settings }: Target,
-  { source, breakers }: LiveFacts,
+  { source, breakers, lookupFailureOf }: LiveFacts,
 ): { status?: number; why: string; isSure?: boolean } {
   const statuses = settings.instances?.map(() => 'UP') ?? source.instances(name).map(({ status }) => status);
   const [all, up] = [statuses.length, statuses.filter((status) => status === 'UP').length];
   const none = (state: string) =>
     all === 1 ? `its one instance is not ${state}` : `none of ${all} instances is ${state}`;
-  if (all === 0) return { status: 503, why: `no instance of ${name} is registered` };
+  if (all === 0) {
+    const failure = lookupFailureOf?.(name);
+    return {
+      status: 503,
+      why: `no instance of ${name} ${failure ? `was found in DNS (${failure})` : 'is registered'}`,
+    };
+  }
   if (up === 0) return { status: 503, why: none('up') };
 
   const stats = breakers.find((each) => each.name === name);

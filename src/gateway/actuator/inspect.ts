@@ -4,12 +4,13 @@ import type { Feature } from '../plugins/feature.ts';
 import type { BuiltSnapshot } from '../snapshot-builder.ts';
 import type { Endpoint } from './actuator.ts';
 import { listFilters, listPlugins } from './filters.ts';
+import type { LiveFacts } from './forecast.ts';
 import { listBreakers } from './inspect-breakers.ts';
 import { explainRequest, listRoutes } from './inspect-routes.ts';
 import { type Directory, listInstances, listServices } from './inspect-services.ts';
 import { parameter } from './paging.ts';
 
-interface Sources extends Pick<Directory, 'source' | 'leaseOf'> {
+interface Sources extends Pick<Directory, 'source' | 'leaseOf'>, Pick<LiveFacts, 'lookupFailureOf'> {
   snapshot: () => BuiltSnapshot;
   live: LiveState;
   history: History;
@@ -23,12 +24,14 @@ export function consoleEndpoints({
   history,
   source,
   leaseOf,
+  lookupFailureOf,
   features,
 }: Sources): Endpoint[] {
   const directory = async () => ({
     config: snapshot().config,
     source,
     leaseOf,
+    lookupFailureOf,
     breakers: await live.breakers(),
   });
   const describers = async () => ({ features, reports: await live.plugins(), uses: snapshot().uses });
