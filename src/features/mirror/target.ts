@@ -1,3 +1,4 @@
+import type { ConnectionOptions } from 'node:tls';
 import CircuitBreaker from 'opossum';
 import { type Answer, readAnswer } from '../../compare/answer.ts';
 import type { SentRequest } from '../../compare/example.ts';
@@ -38,6 +39,8 @@ export class MirrorTarget {
   readonly #host: FeatureHost;
   /** By the TLS settings, which a reload may change. */
   readonly #pools = new Map<string, ConnectionPool>();
+  /** For the copies that have a connection of their own. A failure drops it, as the CA file may have changed. */
+  readonly #trust = new WeakMap<OriginTls, ConnectionOptions>();
   readonly #breaker: CircuitBreaker<Asking, Asked>;
   #turn = 0;
 
@@ -84,9 +87,10 @@ export class MirrorTarget {
       body,
       signal,
       // A pool may send a request twice.
-      ...(SAFE_METHODS.includes(method)
-        ? { pool: this.#poolFor(tls) }
-        : { tls: connectToSite(undefined, '', tls) }),
+      ...(SAFE_METHODS.includes(method) ? { pool: this.#poolFor(tls) } : { tls: this.#trustFor(tls) }),
+    }).catch((error: unknown) => {
+      this.#trust.delete(tls);
+      throw error;
     });
     const base = url.origin + basePath;
     if (!compare) return response.discard().then(() => ({ base }));
@@ -98,6 +102,12 @@ export class MirrorTarget {
     let pool = this.#pools.get(key);
     if (!pool) this.#pools.set(key, (pool = new ConnectionPool(connectToSite(undefined, '', tls))));
     return pool;
+  }
+
+  #trustFor(tls: OriginTls): ConnectionOptions {
+    let trust = this.#trust.get(tls);
+    if (!trust) this.#trust.set(tls, (trust = connectToSite(undefined, '', tls)));
+    return trust;
   }
 
   #nextOrigin(): string {

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { writeFile } from 'node:fs/promises';
 import { gzipSync } from 'node:zlib';
 import test from 'ava';
 import { NO_SHEDDING, startGateway } from '../../support/gateway.js';
@@ -132,4 +133,22 @@ test("copies trust the certificate that the service's or the defaults' tls names
     for (const method of ['GET', 'POST']) await gateway.request('/shop/a', { method });
     t.like(await gateway.findings(2), { counts: { [result]: 2 } });
   }
+});
+
+test('copies of a POST read the CA file again only after a failure', async (t) => {
+  const [first, renewed] = [await makeCertificate(t), await makeCertificate(t)];
+  const second = await serve(t, (_, res) => res.end(), { tls: first });
+  const more = { serviceDefaults: { tls: { ca: first.certFile } } };
+  const gateway = await start(t, await echoOrigin(t), { url: second.url, methods: ['post'] }, more);
+  let total = 0;
+  async function copy() {
+    await gateway.request('/shop/a', { method: 'POST' });
+    return (await gateway.findings(++total)).counts;
+  }
+  await copy();
+  await writeFile(first.certFile, renewed.cert);
+  t.like(await copy(), { sent: 2, failed: 0 });
+  second.server.setSecureContext(renewed);
+  await copy();
+  t.like(await copy(), { sent: 3, failed: 1 });
 });
