@@ -1,11 +1,9 @@
 // The note on EdDSA in docs/upgrading.md.
 import { generateKeyPairSync, sign } from 'node:crypto';
-import { join } from 'node:path';
 import test from 'ava';
-import { tempFolder } from '../support/files.js';
-import { memoryLog } from '../support/gateway.js';
 import { echoOrigin, request, serve } from '../support/http.js';
-import { bearer, current, importFrom, readFrom, releases } from './support/builds.js';
+import { bearer, current, readFrom, releases } from './support/builds.js';
+import { embeddedGateway } from './support/embedded.js';
 
 const SIGNERS = [
   { alg: 'ES256', digest: 'sha256', ...generateKeyPairSync('ec', { namedCurve: 'P-256' }) },
@@ -34,17 +32,7 @@ test('EdDSA keys at a jwksUri check tokens, unless auth.jwt.algorithms leaves th
       `routes.a: { url: '${origin.url}', auth: true }`,
       ...more,
     ];
-    const folder = await tempFolder(t, { 'routes.yml': lines.join('\n') });
-    const { createGateway } = await importFrom(build, 'index.js');
-    const gateway = await createGateway({
-      config: join(folder, 'routes.yml'),
-      data: join(folder, 'data'),
-      address: '127.0.0.1',
-      port: 0,
-      registryPort: 0,
-      env: {},
-      log: memoryLog(),
-    });
+    const gateway = await embeddedGateway(t, build, lines);
     t.teardown(() => gateway.close());
     const statuses = [];
     for (const token of SIGNERS.map(tokenOf))

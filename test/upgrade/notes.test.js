@@ -1,14 +1,12 @@
 // The notes in docs/upgrading.md: what one file did, what it does now, and the key that restores it.
 import { once } from 'node:events';
 import http from 'node:http';
-import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import ava from 'ava';
 import jwt from 'jsonwebtoken';
-import { tempFolder } from '../support/files.js';
-import { memoryLog } from '../support/gateway.js';
 import { freePort, request, serve } from '../support/http.js';
-import { bearer, current, importFrom, readFrom, releases } from './support/builds.js';
+import { bearer, current, readFrom, releases } from './support/builds.js';
+import { embeddedGateway } from './support/embedded.js';
 
 const test = ava.serial;
 
@@ -232,19 +230,8 @@ async function outcomeOf(t, build, lines, { probe, hasShop = true }) {
     NOBODY: `http://127.0.0.1:${await freePort()}`,
     UNUSED_PORT: String(await freePort()),
   };
-  const folder = await tempFolder(t, {
-    'routes.yml': [...lines, hasShop ? 'services.shop.instances: ${ORIGIN}' : ''].join('\n'),
-  });
-  const { createGateway } = await importFrom(build, 'index.js');
-  const gateway = await createGateway({
-    config: join(folder, 'routes.yml'),
-    data: join(folder, 'data'),
-    address: '127.0.0.1',
-    port: 0,
-    registryPort: 0,
-    env,
-    log: memoryLog(),
-  });
+  const shop = hasShop ? 'services.shop.instances: ${ORIGIN}' : '';
+  const gateway = await embeddedGateway(t, build, [...lines, shop], env);
   return probe((path, options) => request(gateway.url + path, options), gateway.url, gateway).finally(() =>
     gateway.close(),
   );
