@@ -56,10 +56,17 @@ function* headerDifferences(sides: Sides, ignored: Ignored): Generator<Differenc
   for (const name of new Set([...old.keys(), ...fresh.keys()])) {
     const [a, b] = [old.get(name), fresh.get(name)];
     if (isSame(a, b, sides) || ignored.hasHeader(name.replace(/ .*/s, ''))) continue;
+    if (onlyNamesUtf8(name, a, b)) continue;
     const how = a === undefined ? 'is added' : b === undefined ? 'is missing' : 'differs';
     const isNoise = isTextNoise(a, b, again?.get(name), sides);
     yield { kind: 'header', cause: `header ${name} ${how}`, name, old: a, new: b, isNoise };
   }
+}
+
+/** JSON is UTF-8 anyway, and clients send passwords so. To lose the charset counts, as old clients go by it. */
+function onlyNamesUtf8(name: string, old = '', fresh = ''): boolean {
+  if (name === 'content-type') return /[/+]json$/.test(old) && fresh === `${old};charset=utf-8`;
+  return name === 'www-authenticate' && /^Basic /i.test(old) && fresh === `${old}, charset="UTF-8"`;
 }
 
 /** In one spelling, and with each cookie by itself. */

@@ -38,6 +38,18 @@ test('JSON is compared by value, and long numbers by every digit', (t) => {
   t.is(causes(deep(1), deep(2)).length, 1);
 });
 
+test('a charset that the new side adds counts only where it could change the reading', (t) => {
+  const differs = (name, old, fresh) =>
+    causes(answer('', { [name]: old }), answer('', { [name]: fresh })).length > 0;
+  t.false(differs('content-type', 'application/json', 'application/json; charset=UTF-8'));
+  t.false(differs('content-type', 'application/problem+json', 'application/problem+json;charset=utf-8'));
+  t.true(differs('content-type', 'application/json;charset=UTF-8', 'application/json'));
+  t.true(differs('content-type', 'application/json', 'application/json;charset=gbk'));
+  t.true(differs('content-type', 'text/html', 'text/html;charset=utf-8'));
+  t.false(differs('www-authenticate', 'Basic realm="a"', 'Basic realm="a", charset="UTF-8"'));
+  t.true(differs('www-authenticate', 'Basic realm="a"', 'Basic realm="b", charset="UTF-8"'));
+});
+
 test('two JSON values differ exactly when they are not equal', (t) => {
   const value = fc.array(fc.jsonValue({ maxDepth: 2 }), { maxLength: 2 }).map((each) => JSON.stringify(each));
   const property = fc.property(value, value, (a, b) => {
