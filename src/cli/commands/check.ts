@@ -10,6 +10,7 @@ import { defaultWarnings } from '../../config/spring/defaults.ts';
 import type { KeyVerdict } from '../../config/verdicts.ts';
 import { countOf } from '../../runtime/count.ts';
 import { createLogger } from '../../runtime/log.ts';
+import { earlyFilterNotes } from '../check/early-filters.ts';
 import { javaFindings } from '../check/java/findings.ts';
 import { keyReport } from '../check/key-report.ts';
 import { listenerNotes } from '../check/listener-notes.ts';
@@ -60,6 +61,7 @@ export async function check(options: ConfigOptions): Promise<void> {
   for (const warning of warnings) console.log(`warning: ${formatProblem(warning)}`);
   const { snapshot, warnings: ofPlugins } = await building;
   for (const warning of ofPlugins) console.log(`warning: ${formatProblem(warning)}`);
+  for (const note of earlyFilterNotes(snapshot.chains.common.entries)) console.log(`note: ${note}`);
   const filters = snapshot.chains.common.entries.filter(({ builtIn }) => !builtIn);
   const plugins = snapshot.uses.filter(({ isBuiltIn }) => !isBuiltIn);
   const counts = [

@@ -1,5 +1,8 @@
+import type { PlacedConfig } from '../../config/build.ts';
 import type { Config, Guard, RouteConfig } from '../../config/model.ts';
+import type { Problem } from '../../config/problem.ts';
 import type { Description, Feature, Way } from '../../gateway/plugins/feature.ts';
+import { placed } from '../../gateway/plugins/needs.ts';
 import { loadModule } from '../../runtime/load-module.ts';
 import { type AuthRule, keys } from './keys.ts';
 import { relayOf, rulesOn } from './rules.ts';
@@ -13,6 +16,7 @@ export const auth: Feature = {
   isUsed: (config) => [config, ...config.routes].some((owner) => owner.auth),
   guardOf,
   describe,
+  warnings,
   load: () => loadModule<typeof import('./plugin.ts')>('./plugin.ts', import.meta.url),
 };
 
@@ -22,6 +26,16 @@ function guardOf(route: RouteConfig, config: Config): Guard | undefined {
   if (!rule) return isOwn ? { checks: 'nothing', isOwn } : undefined;
   const asksMore = rule !== true && (rule.roles ?? rule.scopes ?? rule.via);
   return { checks: asksMore ? 'rights' : 'identity', isOwn };
+}
+
+/** `GET /books/**` is read as the pattern `/GET /books/**`, so the path stays closed. */
+function warnings(loaded: PlacedConfig): Problem[] {
+  return (loaded.config.auth?.public ?? [])
+    .filter((pattern) => /^\/[A-Za-z|]+\s+\//.test(pattern))
+    .map((pattern) => ({
+      ...placed(loaded, 'auth.public'),
+      message: `"${pattern.slice(1)}" opens nothing, as this list takes paths alone; add a route with match.method and auth: false`,
+    }));
 }
 
 function describe(way: Way): Description {

@@ -215,6 +215,11 @@ function auth(folder: Folder) {
       .describe(
         "Patterns of whole paths, with any routing.prefix, that the default leaves open. They never lift a route's own auth.",
       ),
+    identifyOnOpenPaths: flag
+      .prefault(false)
+      .describe(
+        "Check credentials on open paths too, as Spring Security's permitAll() does. Right ones give ctx.user and claimHeaders, but no relay. Wrong ones get 401, and a request with none passes.",
+      ),
     claimHeaders: mapOf(claimHeader, name)
       .prefault({})
       .describe(

@@ -81,7 +81,7 @@ export const SIGNS: Sign[] = [
     ],
     code: /@Enable(WebSecurity|WebFluxSecurity|ResourceServer|OAuth2Sso|AuthorizationServer)\b|\b(Security(Web)?FilterChain|ShiroFilterFactoryBean)\b/,
     instead: {
-      gateway: "set auth, and each route's auth (docs/guides/signing-in.md)",
+      gateway: "set auth, and each route's auth (docs/guides/signing-in.md#coming-from-spring-security)",
       ...onServers(
         "only the file's spring.security.user guards this server, so move other users and rules there",
       ),
