@@ -3,6 +3,7 @@ import { availableParallelism } from 'node:os';
 import { extname, join, resolve } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { Accounts } from '../auth/accounts.ts';
+import { DEFAULT_DATA } from '../auth/admin-secret.ts';
 import type { AdminTokens } from '../auth/admin-tokens.ts';
 import { LiveAdminTokens } from '../auth/live-admin-tokens.ts';
 import type { Config } from '../config/model.ts';
@@ -79,7 +80,7 @@ export async function createGateway(options: GatewayOptions = {}): Promise<Gatew
   const reader = new ConfigReader(options);
   const { config, client, needsOwnParts } = await reader.begin();
   const log = options.log ?? createLogger(config.log.level);
-  const data = resolve(options.data ?? '.gatewright');
+  const data = resolve(options.data ?? DEFAULT_DATA);
   const adminTokens = await LiveAdminTokens.create();
   const parts = new RunningParts(config.server.drainTimeout, log);
   try {

@@ -3,6 +3,7 @@ import { mkdir, readFile, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { codeOf, messageOf, UserError } from '../runtime/errors.ts';
 import { writeFileAtomic } from '../runtime/files.ts';
+import { parseQuietly } from '../runtime/json.ts';
 
 /** The data folder, relative to where a command runs. */
 export const DEFAULT_DATA = '.gatewright';
@@ -60,19 +61,10 @@ async function readOrCreate(path: string, fresh: string): Promise<string> {
 }
 
 function secretIn(text: string, path: string): string {
-  const { version, secret } = parseQuietly(text) ?? {};
+  const { version, secret } = (parseQuietly(text) ?? {}) as Record<string, unknown>;
   if (typeof version === 'number' && version > FILE_VERSION) {
     throw new UserError(`${path} has format version ${version}, which needs a newer Gatewright.`);
   }
   if (version === FILE_VERSION && typeof secret === 'string' && secret.length >= MIN_LENGTH) return secret;
   throw new UserError(`${path} is damaged. Restore it, or delete it, which ends every admin token.`);
-}
-
-/** JSON's own errors quote the text, and this text is secret. */
-function parseQuietly(text: string): Record<string, unknown> | null {
-  try {
-    return JSON.parse(text) as Record<string, unknown> | null;
-  } catch {
-    return null;
-  }
 }

@@ -1,8 +1,9 @@
 // JSON bodies, compared by value.
 
+import { STRING_OR_NUMBER } from '../runtime/json.ts';
+
 /** Marks a whole number that a double would round, such as a Java long. It is kept as text. */
 const LONG = '\0long:';
-const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 /** Keys that are data, such as ids. They would make a group each. */
 const DATA_KEY = /^\d+$|^[\da-f-]{16,}$|@|^.{65}/is;
 

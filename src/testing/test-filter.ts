@@ -18,6 +18,7 @@ import type { GatewayContext, User } from '../gateway/request/context.ts';
 import type { Filter, NamedFilter } from '../gateway/request/filter.ts';
 import { FilterFault } from '../gateway/request/request-error.ts';
 import { UserError } from '../runtime/errors.ts';
+import { parseQuietly } from '../runtime/json.ts';
 import { createLogger } from '../runtime/log.ts';
 import {
   encode,
@@ -212,14 +213,6 @@ async function send(url: string, path: string, options: TestRequest) {
     status: response.statusCode ?? 0,
     headers: response.headers,
     text: answer,
-    json: parseJson(answer),
+    json: parseQuietly(answer),
   };
-}
-
-function parseJson(body: string): unknown {
-  try {
-    return JSON.parse(body);
-  } catch {
-    return undefined;
-  }
 }

@@ -31,7 +31,7 @@ declare module '../../config/model.ts' {
 
 export type Section = 'registry' | 'configServer';
 
-export const DEFAULT_PORTS = { registry: 8761, configServer: 8888 };
+const DEFAULT_PORTS = { registry: 8761, configServer: 8888 };
 export const LOOPBACK = '127.0.0.1';
 const EVERYWHERE = '::';
 

@@ -3,6 +3,7 @@ import { mkdtemp, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Accounts, FIRST_ACCOUNT } from '../../auth/accounts.ts';
+import { DEFAULT_DATA } from '../../auth/admin-secret.ts';
 import { messageOf, UserError } from '../../runtime/errors.ts';
 import { DemoCluster, hasNginx } from '../demo/cluster.ts';
 import { SAMPLE_SERVICE, type Sample, startSampleInstance } from '../demo/sample-service.ts';
@@ -20,7 +21,7 @@ export interface DemoOptions {
 export async function demo({ port, registryPort }: DemoOptions): Promise<void> {
   const withNginx = await hasNginx();
   const folder = await createDemoFolder(demoRoutes(withNginx));
-  const data = join(folder, '.gatewright');
+  const data = join(folder, DEFAULT_DATA);
   const password = await new Accounts(data).reset(FIRST_ACCOUNT);
   const gateway = await serve({
     config: join(folder, 'routes.yml'),

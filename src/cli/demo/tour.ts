@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { FIRST_ACCOUNT } from '../../auth/accounts.ts';
+import { DEFAULT_DATA } from '../../auth/admin-secret.ts';
 import { DEMO_GROUP } from './cluster.ts';
 import { SAMPLE_SERVICE } from './sample-service.ts';
 import { SHOP_ROUTES } from './shop.ts';
@@ -39,7 +40,7 @@ export function clusterTour(gatewayUrl: string, folder: string): string {
 
   # The release that each one proves it serves.
   export GATEWRIGHT_URL=${gatewayUrl}
-  export GATEWRIGHT_TOKEN=$(npx gatewright token --role admin --data "${join(folder, '.gatewright')}")
+  export GATEWRIGHT_TOKEN=$(npx gatewright token --role admin --data "${join(folder, DEFAULT_DATA)}")
   npx gatewright nginx status ${DEMO_GROUP}
 
   # Change both at once: export, edit nginx.conf, import and deploy. A mistake reaches neither.

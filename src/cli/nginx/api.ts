@@ -1,6 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import { codeOf, messageOf, UserError } from '../../runtime/errors.ts';
 import { send } from '../../runtime/http-client.ts';
+import { parseQuietly } from '../../runtime/json.ts';
 import { printable } from './output.ts';
 
 const DEFAULT_URL = 'http://127.0.0.1:8080';
@@ -34,7 +35,7 @@ async function call<T>(
         `Cannot reach the gateway at ${url.origin} (${reason}). Start it, or set GATEWRIGHT_URL.`,
       );
     });
-  const answer = parseQuietly(text);
+  const answer = parseQuietly(text) as object | undefined;
   if (status === 204 || (status < 300 && answer)) return answer as T;
   throw refusal(url, status, answer);
 }
@@ -72,12 +73,4 @@ function token(): string {
   throw new UserError(
     "Set a token first, in the gateway's folder or with its --data: export GATEWRIGHT_TOKEN=$(gatewright token --role admin)",
   );
-}
-
-function parseQuietly(text: string): object | undefined {
-  try {
-    return JSON.parse(text) as object;
-  } catch {
-    return undefined;
-  }
 }

@@ -1,14 +1,13 @@
 import { joinKey } from '../../config/key.ts';
 import { MAX_DEPTH } from '../../config/limits.ts';
+import { STRING_OR_NUMBER } from '../../runtime/json.ts';
 import type { StoredValues } from '../back-end.ts';
 import { parseAnswer } from './api.ts';
-
-const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 
 /** The flat keys of a KV engine's answer. Undefined if it holds no secret. */
 export function valuesIn(answer: string, kvVersion: number): StoredValues | undefined {
   // JSON.parse would round a long id, so numbers become texts, and a first letter tells the two apart.
-  const marked = answer.replace(TOKEN, (token) =>
+  const marked = answer.replace(STRING_OR_NUMBER, (token) =>
     token.startsWith('"') ? `"t${token.slice(1)}` : `"n${token}"`,
   );
   const { tdata: data } = parseAnswer<{ tdata?: { tdata?: object } }>(marked);

@@ -1,3 +1,5 @@
+import { STRING_OR_NUMBER } from '../../runtime/json.ts';
+import { isPlainObject } from '../../runtime/objects.ts';
 import { parseKey } from '../key.ts';
 import { MAX_DEPTH, MAX_KEY_LENGTH, MAX_VALUES } from '../limits.ts';
 import type { Property, PropertySource, Scalar } from '../property.ts';
@@ -15,7 +17,6 @@ export interface Environment {
   text: string;
 }
 
-const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 /** Ours ends in `:line`, and Spring's is, or ends in, `line:column`. */
 const LINE_OF_ORIGIN = /(?:^|[: ])(\d{1,9})(?::\d{1,9})?$/;
 const UNDECRYPTED = 'invalid.';
@@ -23,7 +24,7 @@ const UNDECRYPTED = 'invalid.';
 /** Reads a config server's JSON, with or without origins. Its errors quote no value. */
 export function parseEnvironment(text: string): Environment {
   const answer = parseJson(text);
-  if (!isObject(answer) || !Array.isArray(answer.propertySources)) {
+  if (!isPlainObject(answer) || !Array.isArray(answer.propertySources)) {
     throw new Error("the answer is not a config server's: expected JSON with propertySources");
   }
   const sources = answer.propertySources.map(toSource);
@@ -58,7 +59,7 @@ function parseJson(text: string): unknown {
 }
 
 function toSource(item: unknown): PropertySource {
-  if (!isObject(item) || typeof item.name !== 'string' || !isObject(item.source)) {
+  if (!isPlainObject(item) || typeof item.name !== 'string' || !isPlainObject(item.source)) {
     throw new Error('expected a name and a source in each of propertySources');
   }
   const name = withoutCredentials(item.name.slice(0, MAX_KEY_LENGTH));
@@ -72,7 +73,7 @@ function toProperty(source: string, sentKey: string, entry: unknown): Property {
   if (sentKey.length > MAX_KEY_LENGTH) {
     throw new Error(`${source}: a key is longer than ${MAX_KEY_LENGTH} characters`);
   }
-  const { value: sent, origin } = isObject(entry) ? entry : { value: entry, origin: undefined };
+  const { value: sent, origin } = isPlainObject(entry) ? entry : { value: entry, origin: undefined };
   const value = toScalar(sent);
   if (value === undefined) throw new Error(`${source}: ${sentKey}: expected a single value`);
 
@@ -96,10 +97,6 @@ function toProperty(source: string, sentKey: string, entry: unknown): Property {
 function toScalar(sent: unknown): Exclude<Scalar, null> | undefined {
   if (typeof sent === 'string' || typeof sent === 'number' || typeof sent === 'boolean') return sent;
   return Object.keys(sent ?? {}).length === 0 ? '' : undefined;
-}
-
-function isObject(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
 function textOrNothing(value: unknown): string | undefined {

@@ -1,6 +1,6 @@
 import { relax } from '../key.ts';
 import { type PropertyIndex, type Scalar, splitCommas } from '../property.ts';
-import { type Exception, honoured, noMeaning, type Rule, type RuleContext, unsupported } from './rule.ts';
+import { honoured, noMeaning, type Rule, type RuleContext, unsupported, unused } from './rule.ts';
 
 const CLIENT = 'spring.cloud.config';
 const IMPORT = 'spring.config.import';
@@ -57,8 +57,6 @@ function isOnlyUntilFetched(properties: PropertyIndex): boolean {
 }
 
 const usesDiscovery = (properties: PropertyIndex) => properties.flag(`${CLIENT}.discovery.enabled`) === true;
-
-const unused = (note: string): Exception => ({ verdict: 'no-meaning', note });
 
 /** As in Spring, any of these keys turns the client on. */
 function key(name: string, shortKey: string, unless?: Rule['unless']): Rule {

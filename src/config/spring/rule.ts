@@ -48,6 +48,8 @@ export interface Exception {
   implies?: Record<string, Scalar>;
 }
 
+export const unused = (note: string): Exception => ({ verdict: 'no-meaning', note });
+
 /**
  * What becomes of the Spring keys that match `pattern`. In a pattern, names are relaxed, `{name}` is one
  * segment, a leading `{name}` may hold dots, `{index}` is a list index, and a last `**` is any number of

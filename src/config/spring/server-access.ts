@@ -1,13 +1,20 @@
 // Spring Security's one user guards a Eureka or a config server. In a gateway's file it guarded the routes.
 import { hasGatewayKeys, roleOf } from './role.ts';
-import { type Exception, honoured, noMeaning, type Role, type Rule, type RuleContext } from './rule.ts';
+import {
+  type Exception,
+  honoured,
+  noMeaning,
+  type Role,
+  type Rule,
+  type RuleContext,
+  unused,
+} from './rule.ts';
 
 /** Spring Boot 2 and later, then Boot 1. */
 const USERS = ['spring.security.user', 'security.user'];
 const SECTIONS = { eureka: 'registry', 'config-server': 'configServer' };
 export const NO_GUARD = 'Spring Security does not run here, so this guards nothing';
 
-const unused = (note: string): Exception => ({ verdict: 'no-meaning', note });
 const fatal = (note: string): Exception => ({ verdict: 'unsupported', note, isFatal: true });
 
 function userKey({ properties }: RuleContext, name: string) {

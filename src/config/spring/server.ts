@@ -1,12 +1,12 @@
 import { pathOfResource } from '../folder.ts';
 import {
-  type Exception,
   honoured,
   noMeaning,
   type Rule,
   type RuleContext,
   type Translation,
   unsupported,
+  unused,
 } from './rule.ts';
 
 function tlsIsOff({ properties }: RuleContext): boolean {
@@ -21,8 +21,6 @@ function servesTls(context: RuleContext): boolean {
   if (hasAny(context, 'tls.cert', 'tls.keyStore')) return true;
   return !tlsIsOff(context) && hasAny(context, 'ssl.certificate', 'ssl.keyStore');
 }
-
-const unused = (note: string): Exception => ({ verdict: 'no-meaning', note });
 
 const unlessOff = (context: RuleContext) => tlsIsOff(context) && unused('server.ssl.enabled is false');
 

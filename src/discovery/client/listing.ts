@@ -1,6 +1,7 @@
 // Reads what a registry lists. Unlike ../decode.ts, which guards the registry's door, this takes only
 // what a caller needs and forgives the rest: one odd instance must not hide all the others.
 
+import { parseQuietly } from '../../runtime/json.ts';
 import { serviceIdOf, STATUSES } from '../instance-info.ts';
 import type { Instance, InstanceStatus } from '../instance.ts';
 import { hostOf, originOf } from '../origin.ts';
@@ -26,7 +27,7 @@ type Fields = Record<string, unknown>;
 
 /** Reads a full answer or a delta. */
 export function readListing(text: string): Listing {
-  const { applications } = fieldsOf(parse(text));
+  const { applications } = fieldsOf(parseQuietly(text));
   if (typeof applications !== 'object' || applications === null)
     throw new Error("the answer is not Eureka's list of applications");
   const { application, apps__hashcode } = fieldsOf(applications);
@@ -58,14 +59,6 @@ function readEntry(serviceId: string, fields: Fields): Entry {
     instance: isCallable ? { id, serviceId, origin: originOf(address), status, zone, metadata } : undefined,
     isDeleted: fields.actionType === 'DELETED',
   };
-}
-
-function parse(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
 }
 
 function portOf(value: unknown): { number: number; enabled: boolean } {

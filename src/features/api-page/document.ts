@@ -1,4 +1,6 @@
 // Turns a service's OpenAPI 3 or Swagger 2 document into the one that the gateway's clients need.
+import { decodeLeniently } from '../../runtime/percent.ts';
+
 export type Json = Record<string, unknown>;
 
 const METHODS = ['get', 'put', 'post', 'delete', 'options', 'head', 'patch', 'trace'];
@@ -91,7 +93,7 @@ function repoint(value: unknown, moved: ReadonlyMap<string, string>): void {
   for (const inner of Object.values(value)) repoint(inner, moved);
   if (!isObject(value) || typeof value.$ref !== 'string' || !value.$ref.startsWith('#/paths/')) return;
   const steps = value.$ref.split('/');
-  const start = moved.get(decoded(steps.slice(0, 4).join('/')));
+  const start = moved.get(decodeLeniently(steps.slice(0, 4).join('/')));
   if (start) value.$ref = [start, ...steps.slice(4)].join('/');
   else delete value.$ref;
 }
@@ -125,7 +127,8 @@ function dropUnusedParts(document: Json, isSwagger: boolean): void {
     if (typeof value === 'object' && value !== null)
       for (const inner of Object.values(value)) waiting.push(inner);
     if (typeof value !== 'string' || !value.startsWith('#/')) continue;
-    const reference = decoded(value)
+    // Springfox writes names such as `Page«User»`, some versions encoded and some not.
+    const reference = decodeLeniently(value)
       .split('/', isSwagger ? 3 : 4)
       .join('/');
     const found = unused.get(reference);
@@ -135,15 +138,6 @@ function dropUnusedParts(document: Json, isSwagger: boolean): void {
     waiting.push(part, isObject(part) && part.discriminator && heirs.get(reference));
   }
   for (const { section, name } of unused.values()) delete section[name];
-}
-
-/** Springfox writes names such as `Page«User»`, some versions encoded and some not. */
-function decoded(reference: string): string {
-  try {
-    return decodeURIComponent(reference);
-  } catch {
-    return reference;
-  }
 }
 
 function entriesOf(value: unknown): [string, unknown][] {

@@ -9,7 +9,7 @@ export interface Account {
 }
 
 /** Others may pass through but not list. */
-export const PASSABLE = 0o711;
+const PASSABLE = 0o711;
 
 const READ = 0o4;
 const PASS = 0o1;

@@ -13,7 +13,7 @@ export function pathOnDisk(written: string | undefined, prefix: string): string 
   return written && !NOT_A_FILE.test(written) ? resolve(prefix, written) : undefined;
 }
 
-export function writtenPaths(configuration: Configuration, prefix: string, name = WRITES_TO_PATH): string[] {
+function writtenPaths(configuration: Configuration, prefix: string, name = WRITES_TO_PATH): string[] {
   return configuration
     .all()
     .filter((directive) => name.test(directive.name))

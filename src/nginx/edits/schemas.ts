@@ -15,7 +15,7 @@ const id = count.describe('The position, from 0, in the structure that was read'
 const options = list(text).default([]).describe('Further parameters, as nginx spells them');
 const log = text.nullable().describe('A path; for an access log also "off"');
 
-export const settingsSchema = z.strictObject({
+const settingsSchema = z.strictObject({
   user: text.nullable(),
   workerProcesses: text.nullable().describe('A number, or "auto"'),
   workerShutdownTimeout: text.nullable(),
@@ -39,7 +39,7 @@ const listenSchema = z.strictObject({
   options,
 });
 
-export const hostSchema = z.strictObject({
+const hostSchema = z.strictObject({
   listen: list(listenSchema.refine((at) => at.address !== null || at.port, 'needs an address or a port')),
   names: list(line),
   certificate: name.nullable().describe("One of the group's certificates"),
@@ -69,7 +69,7 @@ const rewriteSchema = z.strictObject({
   flag: z.enum(['last', 'break', 'redirect', 'permanent']).nullable().default(null),
 });
 
-export const locationSchema = z.strictObject({
+const locationSchema = z.strictObject({
   match: z.enum(['prefix', 'exact', 'priorityPrefix', 'regex', 'regexIgnoreCase', 'named']),
   path: text,
   handler: handlerSchema.nullable(),
@@ -91,7 +91,7 @@ const strategySchema = z.discriminatedUnion('type', [
   z.strictObject({ type: z.literal('hash'), key: text, consistent: z.boolean().default(false) }),
 ]);
 
-export const upstreamSchema = z.strictObject({
+const upstreamSchema = z.strictObject({
   strategy: strategySchema,
   serviceId: name.nullable().describe("The servers are then this service's instances, and any backups"),
   servers: list(serverSchema),

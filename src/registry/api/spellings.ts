@@ -1,12 +1,14 @@
+import { decodeLeniently } from '../../runtime/percent.ts';
+
 /**
  * What a part of a path may stand for, likeliest first. Clients differ: some escape everything, some
  * nothing, Python leaves `/` alone, and Steeltoe writes a space as `+`.
  */
 function* spellingsOf(raw: string): Generator<string> {
-  yield decode(raw);
-  if (raw.includes('+')) yield decode(raw.replaceAll('+', ' '));
+  yield decodeLeniently(raw);
+  if (raw.includes('+')) yield decodeLeniently(raw.replaceAll('+', ' '));
   if (raw.includes('%')) yield raw;
-  if (raw.includes(';')) yield decode(raw.replace(/;[^/]*/g, ''));
+  if (raw.includes(';')) yield decodeLeniently(raw.replace(/;[^/]*/g, ''));
   if (raw.endsWith('/')) yield* spellingsOf(raw.replace(/(?<!\/)\/+$/, ''));
 }
 
@@ -34,12 +36,4 @@ export function lookUp<T>(raw: string, find: (spelling: string) => T | undefined
     if (found !== undefined) return found;
   }
   return undefined;
-}
-
-function decode(raw: string): string {
-  try {
-    return decodeURIComponent(raw);
-  } catch {
-    return raw;
-  }
 }

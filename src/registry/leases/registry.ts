@@ -1,5 +1,6 @@
 import { idOf, type InstanceInfo, serviceIdOf } from '../../discovery/instance-info.ts';
 import type { Instance, InstanceSource, InstanceStatus } from '../../discovery/instance.ts';
+import { NO_INSTANCES } from '../../discovery/sources.ts';
 import { HttpError } from '../../runtime/http-error.ts';
 import { Listeners } from '../../runtime/listeners.ts';
 import type { Logger } from '../../runtime/log.ts';
@@ -24,7 +25,6 @@ export interface Change {
 }
 
 const DEFAULT_CAPACITY = 100_000;
-const NO_INSTANCES: readonly Instance[] = Object.freeze([]);
 
 /** Holds the leases. It sets no timers and knows no peers. An `app` may be given in any case. */
 export class Registry implements InstanceSource {

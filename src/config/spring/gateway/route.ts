@@ -14,7 +14,7 @@ const ALL_FILTERS = { ...FILTERS, ...RESILIENCE_FILTERS };
 /** These take a bean, and say themselves what they make of it. */
 const TAKE_BEANS = ['RequestRateLimiter', 'ModifyRequestBody', 'ModifyResponseBody', 'ReadBody'];
 
-export function definitionsIn(node: KeyNode | undefined, file: Compilation): Definition[] {
+function definitionsIn(node: KeyNode | undefined, file: Compilation): Definition[] {
   const items = node?.children() ?? [];
   // Spring takes a single text for a list of one.
   const definitions = (node?.value()?.text ? [node] : items).map((item) => new Definition(item));
