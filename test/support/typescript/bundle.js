@@ -129,6 +129,8 @@ function literalUrl(file) {
 }
 
 function removeOldBundles() {
+  // ava would take ENOENT for a missing ava.config.js, and run without it.
+  if (!existsSync(CACHE)) return;
   for (const name of readdirSync(CACHE).filter((each) => each.startsWith('bundle-'))) {
     const made = statSync(CACHE + name, { throwIfNoEntry: false })?.mtimeMs;
     if (made < Date.now() - KEPT_FOR) rmSync(CACHE + name, { force: true });
