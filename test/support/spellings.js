@@ -190,7 +190,17 @@ const REQUESTS = fc.oneof(
 
 const PROTOCOLS = fc.constantFrom('1.1', '1.0', '2', '2', 'upgrade');
 
-function overHttp1(port, ca, { method, target, host, headers, body, wholeUrl }, protocol) {
+/** Each request has a connection of its own, and a whole handshake would cost more than the request. */
+function connectorTo(port, ca) {
+  const secureContext = tls.createSecureContext({ ca });
+  let session;
+  return () =>
+    tls
+      .connect({ port, host: '127.0.0.1', secureContext, session })
+      .once('session', (ticket) => (session ??= ticket));
+}
+
+function overHttp1(connect, { method, target, host, headers, body, wholeUrl }, protocol) {
   const lines = [
     `${method} ${wholeUrl ? `http://${wholeUrl}` : ''}${target} HTTP/${protocol === '1.0' ? '1.0' : '1.1'}`,
     ...(headers.some(([name]) => name === 'Host') ? [] : [`Host: ${host}`]),
@@ -202,7 +212,7 @@ function overHttp1(port, ca, { method, target, host, headers, body, wholeUrl }, 
   ];
   return new Promise((resolve) => {
     let text = '';
-    const socket = tls.connect({ port, host: '127.0.0.1', ca });
+    const socket = connect();
     socket.write(`${lines.join('\r\n')}\r\n\r\n${body ?? ''}`, 'latin1');
     socket.on('data', (bytes) => (text += bytes.toString('latin1'))).on('error', () => {});
     socket.on('close', () => resolve(/^x-handler: (\w+)/im.exec(text)?.[1]));
@@ -221,18 +231,25 @@ function overHttp2(session, { method, target, host, headers, body, wholeUrl }) {
   });
 }
 
-/** Gives a function that sends one generated request, and resolves to the origin's `x-handler`. */
+/** `send` sends one generated request, and resolves to the origin's `x-handler`. */
 async function clientOf(t, origin, certificate, options) {
-  const { url } = await startShop(t, origin, certificate, options);
+  const gateway = await startShop(t, origin, certificate, options);
+  const { url } = gateway;
+  const connect = connectorTo(Number(new URL(url).port), certificate.cert);
   let session;
   t.teardown(() => session?.destroy());
-  return ({ target, query = '', ...rest }, protocol) => {
+  function send({ target, query = '', ...rest }, protocol) {
     const whole = { method: 'GET', host: 'www.example.com', headers: [], target: target + query, ...rest };
-    if (protocol !== '2') return overHttp1(Number(new URL(url).port), certificate.cert, whole, protocol);
+    if (protocol !== '2') return overHttp1(connect, whole, protocol);
     if (!session || session.closed || session.destroyed)
       session = http2.connect(url, { ca: certificate.cert }).on('error', () => {});
     return overHttp2(session, whole);
-  };
+  }
+  function close() {
+    session?.destroy();
+    return gateway.close();
+  }
+  return { send, close };
 }
 
 /** Asserts that no guarded handler runs, with each guard and forwarder. `SPELLINGS_SEED` and `_RUNS` try others. */
@@ -245,13 +262,14 @@ export async function assertNoWayRound(t, origin, runs) {
   const unguarded = await clientOf(t, origin, certificate, { forwarder: 'built-in' });
   let reached = 0;
   for (const sample of fc.sample(fc.tuple(REQUESTS, PROTOCOLS), { seed, numRuns: 100 }))
-    if ((await unguarded(...sample)) === 'guarded') reached++;
+    if ((await unguarded.send(...sample)) === 'guarded') reached++;
   t.true(reached >= 10, `${reached} of 100 spellings reach a handler`);
+  await unguarded.close();
 
   let round = 0;
   for (const forwarder of ['built-in', 'undici', 'http-proxy']) {
     for (const [name, guard] of Object.entries(GUARDS)) {
-      const send = await clientOf(t, origin, certificate, { forwarder, guard });
+      const { send, close } = await clientOf(t, origin, certificate, { forwarder, guard });
       const title = `${name}, ${forwarder}`;
       for (const protocol of ['1.1', '2'])
         t.is(await send({ target: '/shop/items/1' }, protocol), 'open', title);
@@ -261,6 +279,7 @@ export async function assertNoWayRound(t, origin, runs) {
         async (...sample) => (await send(...sample)) !== 'guarded',
       );
       await t.notThrowsAsync(fc.assert(property, { seed: seed + round++, numRuns }), title);
+      await close();
     }
   }
 }

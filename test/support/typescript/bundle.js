@@ -20,6 +20,10 @@ const LIBRARIES = [
   ...['zod', 'yaml', 'jsonwebtoken', 'koa', 'koa-router', 'commander', 'pino'],
   ...['lru-cache', 'ipaddr.js', 'undici', 'http-proxy-3', 'saxes'],
 ];
+/** ava loads these in each test file's process, from 350 files. Only `import x from` gets them from the bundle. */
+const AVA_LIBRARIES = ['concordance', 'cbor', 'fast-glob', 'micromatch', 'picomatch'].map((name) =>
+  import.meta.resolve(name),
+);
 const NO_SOURCE_MAP = `//# sourceMappingURL=data:application/json;base64,${btoa('{"version":3,"sources":[],"mappings":""}')}`;
 const WARM_UP = fileURLToPath(new URL('warm-up.js', import.meta.url));
 const KEPT_FOR = 86_400_000;
@@ -62,6 +66,10 @@ async function write(name, files) {
 /** A script for modules.js. It exports a function for each module's URL, which runs it once and returns its exports. */
 async function bundle(files) {
   const entries = files.map((file) => `${literalUrl(file)}: () => require(${JSON.stringify(file)})`);
+  for (const url of AVA_LIBRARIES)
+    entries.push(
+      `${JSON.stringify(url)}: () => ({ default: require(${JSON.stringify(fileURLToPath(url))}) })`,
+    );
   const { outputFiles } = await build({
     stdin: { contents: `module.exports = {${entries.join(',\n')}};`, resolveDir: SOURCE },
     bundle: true,
@@ -116,12 +124,13 @@ async function exportsOf(files) {
     metafile: true,
     logLevel: 'silent',
   });
-  return Object.fromEntries(
-    Object.values(metafile.outputs).map(({ entryPoint, exports }) => [
+  return Object.fromEntries([
+    ...Object.values(metafile.outputs).map(({ entryPoint, exports }) => [
       pathToFileURL(SOURCE + entryPoint),
       exports,
     ]),
-  );
+    ...AVA_LIBRARIES.map((url) => [url, ['default']]),
+  ]);
 }
 
 function literalUrl(file) {

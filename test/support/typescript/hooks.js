@@ -8,13 +8,16 @@ const MODULES = new URL(`modules.js?bundle=${bundle}`, import.meta.url);
 const exported = bundle ? JSON.parse(readFileSync(`${CACHE}${bundle}.json`, 'utf8')) : {};
 
 export function load(url, context, next) {
-  const source = sourceOf(url);
+  const source = sourceOf(url, context);
   return source === undefined ? next(url, context) : { format: 'module', source, shortCircuit: true };
 }
 
-function sourceOf(url) {
-  if (!url.startsWith('file:') || !url.endsWith('.ts')) return undefined;
-  return exported[url] ? fromBundle(url, exported[url]) : compile(url);
+function sourceOf(url, { conditions = [] }) {
+  if (!url.startsWith('file:')) return undefined;
+  if (url.endsWith('.ts')) return exported[url] ? fromBundle(url, exported[url]) : compile(url);
+  const isRequired = [...conditions].includes('require');
+  const isAvas = exported[url] && !isRequired;
+  return isAvas ? fromBundle(url, exported[url]) : undefined;
 }
 
 function fromBundle(url, names) {

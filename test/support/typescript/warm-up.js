@@ -5,9 +5,11 @@ import { startStarter } from '../starter.js';
 import { codeCacheOf, keep } from './cache.js';
 
 const bundle = process.argv[2];
-const { script } = await import(`./modules.js?bundle=${bundle}`);
+const { modules, script } = await import(`./modules.js?bundle=${bundle}`);
 const teardowns = [];
 const t = { teardown: (step) => teardowns.unshift(step), is() {} };
+
+for (const url of Object.keys(modules)) if (!url.endsWith('.ts')) modules[url]();
 
 try {
   const gateway = await startStarter(t);
