@@ -207,7 +207,7 @@ test("the gateway's own config server answers it, though its name does not lead 
   const gateway = await start(t, {
     // The server listens on 127.0.0.1 alone.
     'gateway.yml': `spring.application.name: edge
-spring.cloud.config: { uri: 'http://127.0.0.2:${port}', fail-fast: true, retry.max-attempts: 1, allow-override: true }
+spring.cloud.config: { uri: 'http://127.0.0.2:${port}', fail-fast: true, retry.max-attempts: 1, allow-override: true, request-read-timeout: 150000 }
 registry.enabled: false`,
     'config.yml': on(port) + NATIVE,
     'repo/edge.yml': `${on(0)}routes.hello.respond.body: hi`,

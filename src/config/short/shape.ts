@@ -6,6 +6,8 @@ import { DATA } from '../sections/values.ts';
 
 export type JsonSchema = z.core.JSONSchema.BaseSchema;
 
+type Definition = z.core.$ZodTypes['_zod']['def'];
+
 export interface Shape {
   /** Fixed keys, by relaxed name. */
   fields?: Map<string, { name: string; shape: Shape }>;
@@ -35,7 +37,7 @@ function readShape(schema: z.core.$ZodType, of: (part: z.core.$ZodType) => Shape
   if (meta?.$comment === DATA) return { isFree: true, isData: true };
   // The forms of a `scalar`.
   if (meta?.anyOf) return { isValue: true };
-  const { def } = schema as z.ZodFirstPartySchemaTypes;
+  const { def } = schema as unknown as { def: Definition };
   if ('innerType' in def) return of(def.innerType);
   switch (def.type) {
     case 'pipe':
