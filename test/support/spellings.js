@@ -190,9 +190,9 @@ const REQUESTS = fc.oneof(
 
 const PROTOCOLS = fc.constantFrom('1.1', '1.0', '2', '2', 'upgrade');
 
-/** Each request has a connection of its own, and a whole handshake would cost more than the request. */
+/** Each request has a connection of its own. A key exchange costs more than it, and TLS 1.2 resumes without one. */
 function connectorTo(port, ca) {
-  const secureContext = tls.createSecureContext({ ca });
+  const secureContext = tls.createSecureContext({ ca, maxVersion: 'TLSv1.2' });
   let session;
   return () =>
     tls

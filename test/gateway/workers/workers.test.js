@@ -3,6 +3,7 @@ import { Agent } from 'node:http';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import test from 'ava';
+import { openAdminTokens } from '../../../src/auth/admin-tokens.ts';
 import { registryClient } from '../../registry/support.js';
 import { runCli, spawnCli } from '../../support/cli.js';
 import { tempFolder, writeFiles } from '../../support/files.js';
@@ -41,7 +42,7 @@ async function startWorkers(t, routes, { files, workers = '2' } = {}) {
     timeout: 150_000,
   });
   const { url, registryUrl } = JSON.parse(started);
-  const token = (await runCli(t, ['token', '--role', 'admin'], { cwd })).stdout.trim();
+  const token = (await openAdminTokens(join(cwd, '.gatewright'))).issue('admin');
   const admin = (path, method) =>
     request(`${url}/actuator/${path}`, { method, headers: { authorization: `Bearer ${token}` } });
   const agents = [];
