@@ -1,9 +1,9 @@
 // Usage: node scripts/test.js SUITE [paths under test/] [ava's options]
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { stripVTControlCharacters } from 'node:util';
 import { ensureBuilt, ensureConsoleBuilt } from './compile.js';
 import { ensurePrograms } from './debian.js';
@@ -20,8 +20,11 @@ const SUITES = {
       ...['script', 'prlimit', 'unshare', 'mount', 'ip', 'dnsmasq', 'svn'],
     ],
     // Many files mostly wait, so one for each core would leave the cores idle.
-    options: [`--concurrency=${availableParallelism() + 2}`],
+    options: [`--concurrency=${availableParallelism() + 3}`],
+    // It talks only to loopback, and Node would read these certificates at each of a thousand starts.
+    env: { NODE_EXTRA_CA_CERTS: '' },
   },
+  soak: { programs: ['redis-server', 'prlimit'] },
   samples: { programs: ['nginx', 'openssl'] },
   interop: {
     programs: [
@@ -53,7 +56,7 @@ const SUITES = {
 };
 
 const [suite, ...args] = process.argv.slice(2);
-const { programs, options = [], prepare } = SUITES[suite];
+const { programs, options = [], env, prepare } = SUITES[suite];
 
 ensureDependencies();
 const missing = ensurePrograms(programs);
@@ -79,7 +82,19 @@ function buildAll() {
 function filesOf(name) {
   if (name !== 'main') return [`test/${name}/**/*.test.js`];
   const others = Object.keys(SUITES).filter((other) => other !== 'main');
-  return ['test/**/*.test.js', ...others.map((other) => `!test/${other}/**`)];
+  const leftOut = [...others.map((other) => `test/${other}/**`), ...groupedFiles()];
+  return ['test/**/*.test.js', 'test/**/*.group.js', ...leftOut.map((pattern) => `!${pattern}`)];
+}
+
+/** The test files that run as part of a group: see test/support/group.js. */
+function groupedFiles() {
+  const names = readdirSync(join(ROOT, 'test'), { recursive: true });
+  return names
+    .filter((name) => name.endsWith('.group.js'))
+    .flatMap((name) => {
+      const imports = readFileSync(join(ROOT, 'test', name), 'utf8').matchAll(/^import '(.+\.test\.js)';/gm);
+      return Array.from(imports, ([, path]) => join('test', dirname(name), path));
+    });
 }
 
 async function runAva(avaArgs, files) {
@@ -87,7 +102,7 @@ async function runAva(avaArgs, files) {
   const ava = spawn(process.execPath, ['node_modules/ava/entrypoints/cli.mjs', ...color, ...avaArgs], {
     cwd: ROOT,
     // Read by ava.config.js: ava's command line cannot leave a folder out.
-    env: { ...process.env, AVA_TEST_FILES: files.join(',') },
+    env: { ...process.env, ...env, AVA_TEST_FILES: files.join(',') },
     stdio: ['inherit', 'pipe', 'inherit'],
   });
   process.on('SIGTERM', () => ava.kill());

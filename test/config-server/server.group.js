@@ -1,0 +1,16 @@
+import '../support/group.js';
+import './bus.test.js';
+import './confinement.test.js';
+import './encryption.test.js';
+import './environments.test.js';
+import './folder.test.js';
+import './forms.test.js';
+import './git.test.js';
+import './jdbc.test.js';
+import './large.test.js';
+import './log.test.js';
+import './monitor.test.js';
+import './properties.test.js';
+import './setup.test.js';
+import './spring-keys.test.js';
+import './svn.test.js';

@@ -1,0 +1,11 @@
+import '../support/group.js';
+import './breakers.test.js';
+import './command-hint.test.js';
+import './failures.test.js';
+import './inspect.test.js';
+import './outage.test.js';
+import './routes.test.js';
+import './scale.test.js';
+import './services.test.js';
+import './shell.test.js';
+import './sign-in.test.js';

@@ -1,0 +1,10 @@
+import '../support/group.js';
+import './syntax/agreement.test.js';
+import './syntax/import.test.js';
+import './syntax/parse.test.js';
+import './syntax/render.test.js';
+import './syntax/trees.test.js';
+import './edits/edits.test.js';
+import './edits/golden.test.js';
+import './edits/sharing.test.js';
+import './link/release.test.js';

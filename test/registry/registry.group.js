@@ -1,0 +1,9 @@
+import '../support/group.js';
+import './access.test.js';
+import './api.test.js';
+import './config.test.js';
+import './leases.test.js';
+import './peers.test.js';
+import './protocol.test.js';
+import './restart.test.js';
+import './routing.test.js';
