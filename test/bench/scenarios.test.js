@@ -5,18 +5,17 @@ import { promisify } from 'node:util';
 import test from 'ava';
 
 const FOLDER = new URL('scenarios/', import.meta.url);
-const DESCRIBE = 'import(process.argv[1]).then(({ title, run }) => console.log(typeof title, typeof run))';
+const DESCRIBE = `const kinds = {};
+for (const url of process.argv.slice(1))
+  kinds[url] = await import(url).then(({ title, run }) => typeof title + ' ' + typeof run, String);
+console.log(JSON.stringify(kinds));`;
 
-const testIfRunnable = process.platform === 'linux' && availableParallelism() >= 2 ? test.serial : test.skip;
+const testIfRunnable = process.platform === 'linux' && availableParallelism() >= 2 ? test : test.skip;
 
 // They share helpers with the tests, but run without the loader that lets those import TypeScript.
-for (const file of readdirSync(FOLDER)) {
-  testIfRunnable(`the benchmark ${file} loads in plain Node`, async (t) => {
-    const { stdout } = await promisify(execFile)(process.execPath, [
-      '-e',
-      DESCRIBE,
-      new URL(file, FOLDER).href,
-    ]);
-    t.is(stdout.trim(), 'string function');
-  });
-}
+testIfRunnable('each benchmark loads in plain Node', async (t) => {
+  const urls = readdirSync(FOLDER).map((file) => new URL(file, FOLDER).href);
+  const args = ['--input-type=module', '-e', DESCRIBE, ...urls];
+  const { stdout } = await promisify(execFile)(process.execPath, args);
+  t.deepEqual(JSON.parse(stdout), Object.fromEntries(urls.map((url) => [url, 'string function'])));
+});

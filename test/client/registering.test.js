@@ -4,7 +4,7 @@ import test from 'ava';
 import { runRegistry } from '../registry/support.js';
 import { runCli, spawnCli } from '../support/cli.js';
 import { freePort, serve } from '../support/http.js';
-import { TYPESCRIPT, typescriptFlag } from '../support/typescript/flag.js';
+import { QUICK_HOOKS, TYPESCRIPT, typescriptFlag } from '../support/typescript/flag.js';
 import { until } from '../support/wait.js';
 import { eurekaClient, idsOf } from './support.js';
 
@@ -20,7 +20,7 @@ const CLIENT = new URL('../../src/client.ts', import.meta.url).href;
 const statusIn = (registry) => registry.source.instances('users')[0]?.status;
 
 function runScript(t, code, flag = TYPESCRIPT) {
-  const child = spawn(process.execPath, [flag, '--input-type=module', '--eval', code]);
+  const child = spawn(process.execPath, [...QUICK_HOOKS, flag, '--input-type=module', '--eval', code]);
   t.teardown(() => child.kill('SIGKILL'));
   const script = { child, output: '', exited: once(child, 'close') };
   for (const stream of [child.stdout, child.stderr]) stream.on('data', (text) => (script.output += text));

@@ -1,8 +1,7 @@
-import { Agent } from 'node:http';
 import { registration } from '../discovery/registration.js';
+import { registryClient } from '../registry/support.js';
 import { closeBrowser, openConsole } from '../support/browser.js';
 import { startGateway } from '../support/gateway.js';
-import { request } from '../support/http.js';
 import { needs } from '../support/programs.js';
 import { follow, press, rowsOf, sees } from './support.js';
 
@@ -14,16 +13,15 @@ const numbers = (length) => Array.from({ length }, (_, index) => index);
 test('10,000 instances and 1,000 routes reach the browser a page at a time', async (t) => {
   const routes = Object.fromEntries(numbers(1000).map((number) => [`s${number}`, `/s${number}/**`]));
   const gateway = await startGateway(t, { routes });
-  const agent = new Agent({ keepAlive: true });
-  t.teardown(() => agent.destroy());
-  for (const service of numbers(1000)) {
-    const app = `S${service}`;
-    const register = (number) => {
-      const leaseInfo = { durationInSecs: 3600, renewalIntervalInSecs: 1200 };
-      const json = registration({ app, instanceId: `node-${service}-${number}`, leaseInfo });
-      return request(`${gateway.registryUrl}apps/${app}`, { json, agent });
-    };
-    await Promise.all(numbers(10).map(register));
+  const { call } = registryClient(gateway.registryUrl);
+  const leaseInfo = { durationInSecs: 3600, renewalIntervalInSecs: 1200 };
+  for (const number of numbers(10)) {
+    const replicationList = numbers(1000).map((service) => {
+      const [appName, id] = [`S${service}`, `node-${service}-${number}`];
+      const { instance } = registration({ app: appName, instanceId: id, leaseInfo });
+      return { action: 'Register', appName, id, instanceInfo: instance };
+    });
+    await call('POST', 'peerreplication/batch', { json: { replicationList } });
   }
 
   const page = await openConsole(t, gateway);

@@ -6,7 +6,7 @@ import { writeFiles } from '../support/files.js';
 
 /**
  * Compiles src/ into `folder`, and resolves to the command's file. Run from source, modules come from a
- * load hook and one bundle; these tests need Node's own loader and a file for each module, as users have them.
+ * load hook and one bundle; a shortage of descriptors must meet Node's own loader, and a file for each module.
  */
 export async function compileInto(folder) {
   const names = await readdir(join(ROOT, 'src'), { recursive: true });

@@ -1,16 +1,25 @@
 import { once } from 'node:events';
+import { mkdtempSync, rmSync } from 'node:fs';
 import { Agent } from 'node:http';
 import { connect } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { WebSocket, WebSocketServer } from 'ws';
 import { ensureConsoleBuilt } from '../../scripts/compile.js';
 import { writeFiles } from '../support/files.js';
 import { echoOrigin, request } from '../support/http.js';
 import { needs } from '../support/programs.js';
 import { until } from '../support/wait.js';
+import { compileInto } from './compiled.js';
 import { limited, runGateway, withAndWithoutWorkers } from './support.js';
 
 const test = needs('prlimit');
 const wrap = limited('--nofile=128');
+
+const folder = mkdtempSync(join(tmpdir(), 'gatewright-'));
+process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
+const main = await compileInto(folder);
+
 const XML =
   '<instance><app>SHOP</app><hostName>a</hostName><ipAddr>127.0.0.1</ipAddr>' +
   '<dataCenterInfo><name>MyOwn</name></dataCenterInfo></instance>';
@@ -33,7 +42,7 @@ test.serial(
   'the first WebSocket and console request fail only while clients hold every descriptor',
   async (t) => {
     const origin = await webSocketOrigin(t);
-    const gateway = await runGateway(t, { routes: { shop: { url: origin.url } } }, { wrap });
+    const gateway = await runGateway(t, { routes: { shop: { url: origin.url } } }, { wrap, main });
     const [held, forUpgrade] = [await gateway.connect(), await gateway.connect()];
     const idle = Array.from({ length: 200 }, () => connect(gateway.port, '127.0.0.1').on('error', () => {}));
     t.teardown(() => idle.forEach((socket) => socket.destroy()));
@@ -52,7 +61,7 @@ test.serial(
 for (const spare of [0, 2, 12]) {
   test.serial(`nothing that is first used with ${spare} descriptors to spare stays broken`, async (t) => {
     const routes = { nginx: { serviceId: 'nginx-manager' } };
-    const gateway = await runGateway(t, { routes }, { wrap });
+    const gateway = await runGateway(t, { routes }, { wrap, main });
     const held = await gateway.connect();
     const agent = new Agent({ keepAlive: true });
     t.teardown(() => agent.destroy());
@@ -72,7 +81,7 @@ for (const spare of [0, 2, 12]) {
 }
 
 test.serial("the console's pages are not called missing during a shortage", async (t) => {
-  const gateway = await runGateway(t, {}, { wrap });
+  const gateway = await runGateway(t, {}, { wrap, main });
   const held = await gateway.connect();
   const [asset] = /\/console\/assets\/[\w.-]+/.exec((await gateway.request('/console/', held)).text);
   await gateway.request('/fault/hoard/0', held);
@@ -86,7 +95,7 @@ withAndWithoutWorkers(
   test,
   'health and metrics tell of a shortage, and then of its end',
   async (t, workers) => {
-    const gateway = await runGateway(t, {}, { workers, wrap });
+    const gateway = await runGateway(t, {}, { workers, wrap, main });
     const held = await gateway.connect();
     t.is(await gateway.metric('process_max_fds'), 128);
     t.true((await gateway.metric('process_open_fds')) < 100);
@@ -106,7 +115,7 @@ withAndWithoutWorkers(
   'a change that is made during a shortage is applied after it',
   async (t, workers) => {
     const origin = await echoOrigin(t);
-    const gateway = await runGateway(t, {}, { workers, wrap });
+    const gateway = await runGateway(t, {}, { workers, wrap, main });
     const held = await gateway.connect();
     await gateway.request('/fault/hoard/0', held);
     // Each of these needs code that has not been loaded yet.

@@ -11,7 +11,7 @@ import { echoOrigin } from '../support/http.js';
 import { needs, pathOf } from '../support/programs.js';
 import { until } from '../support/wait.js';
 import { times } from '../upstream/support.js';
-import { capFileSize, compiledMain, runGateway, withAndWithoutWorkers } from './support.js';
+import { capFileSize, FROM_SOURCE, runGateway, withAndWithoutWorkers } from './support.js';
 
 const test = needs('prlimit', 'script', 'nginx');
 const DROPPED = 'gatewright_log_dropped_lines_total';
@@ -114,7 +114,7 @@ withAndWithoutWorkers(test, 'a terminal that nobody reads does not hold it up', 
 
 test.serial('register works and stops with its output on /dev/full', async (t) => {
   const [registry, origin, full] = [await runRegistry(t), await echoOrigin(t), opened(t, '/dev/full')];
-  const args = [await compiledMain(), 'register', 'shop', origin.url, '--registry', registry.url];
+  const args = [...FROM_SOURCE, 'register', 'shop', origin.url, '--registry', registry.url];
   const child = spawn(process.execPath, args, { stdio: ['ignore', full, full] });
   t.teardown(() => child.kill('SIGKILL'));
   const count = async () => listed(await registry.call('GET', 'apps')).length;
@@ -128,7 +128,7 @@ test.serial('the agent joins and stops with its output on /dev/full', async (t) 
   const [manager, data, full] = [await managerEnd(t), await tempFolder(t), opened(t, '/dev/full')];
   t.teardown(() => rm(spareFolderOf(data), { recursive: true, force: true }));
   const flags = ['--registry', manager.registry, '--token', manager.token.text, '--address', '127.0.0.1'];
-  const args = [await compiledMain(), 'agent', '--name', 'web-1', '--data', data, ...flags];
+  const args = [...FROM_SOURCE, 'agent', '--name', 'web-1', '--data', data, ...flags];
   const child = spawn(process.execPath, args, { stdio: ['ignore', full, full] });
   t.teardown(() => child.kill('SIGKILL'));
   const { client, claim } = await manager.meet();

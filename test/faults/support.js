@@ -1,16 +1,17 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { Agent } from 'node:http';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { openAdminTokens } from '../../src/auth/admin-tokens.ts';
 import { tempFolder } from '../support/files.js';
 import { freePort, request } from '../support/http.js';
 import { findProgram } from '../../scripts/programs.js';
+import { ROOT } from '../../scripts/run.js';
+import { QUICK_HOOKS, TYPESCRIPT } from '../support/typescript/flag.js';
 import { until } from '../support/wait.js';
-import { compileInto } from './compiled.js';
 
+export const FROM_SOURCE = [...QUICK_HOOKS, TYPESCRIPT, join(ROOT, 'src/cli/main.ts')];
 const SECRET = { GATEWRIGHT_ADMIN_SECRET: 'a secret that is long enough for these tests' };
 
 /** Brings on faults from inside, when a request asks. Every answer names the process that gave it. */
@@ -50,16 +51,6 @@ export default {
   },
 };`;
 
-let compiled;
-
-/** The command, compiled once for each test file. */
-export function compiledMain() {
-  if (compiled) return compiled;
-  const folder = mkdtempSync(join(tmpdir(), 'gatewright-'));
-  process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
-  return (compiled = compileInto(folder));
-}
-
 /** Declares a serial test twice: for one process, and for two workers. */
 export function withAndWithoutWorkers(test, title, run) {
   test.serial(title, (t) => run(t, 1));
@@ -67,8 +58,8 @@ export function withAndWithoutWorkers(test, title, run) {
 }
 
 /**
- * Starts the compiled command. `wrap` may put another program before it, and `output` is what it prints to.
- * With `ownSecret`, the admin secret is the data folder's.
+ * Starts the command from source, or from the built file `main`. `wrap` may put another program before it,
+ * and `output` is what it prints to. With `ownSecret`, the admin secret is the data folder's.
  */
 export async function runGateway(t, routes, options = {}) {
   const { workers = 1, files, output = 'pipe', wrap = (command) => command, ownSecret, args = [] } = options;
@@ -84,7 +75,8 @@ export async function runGateway(t, routes, options = {}) {
   });
   const [port, registryPort] = [await freePort(), await freePort()];
   const flags = ['--port', port, '--registry-port', registryPort, '--workers', workers, ...args].map(String);
-  const [program, ...rest] = wrap([process.execPath, await compiledMain(), 'start', ...flags]);
+  const command = options.main ? [options.main] : FROM_SOURCE;
+  const [program, ...rest] = wrap([process.execPath, ...command, 'start', ...flags]);
   const env = { ...process.env, ...(!ownSecret && SECRET) };
   const child = spawn(program, rest, { cwd, env, stdio: ['pipe', output, output] });
   const url = `http://127.0.0.1:${port}`;

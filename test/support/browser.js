@@ -1,4 +1,4 @@
-import axe from 'axe-core';
+import { readFile } from 'node:fs/promises';
 import { chromium } from 'playwright-core';
 import { ensureConsoleBuilt } from '../../scripts/compile.js';
 import { pathOf } from './programs.js';
@@ -11,6 +11,9 @@ const FLAGS = [
   '--disable-component-update',
   '--disable-sync',
 ];
+const AXE = new URL(import.meta.resolve('axe-core/axe.min.js'));
+/** axe's rules for each theme. The themes differ only in their colours. */
+const RULES = { dark: { runOnly: ['color-contrast', 'link-in-text-block'] }, light: {} };
 const DESKTOP = { width: 1360, height: 860 };
 const PHONE = { width: 390, height: 800 };
 
@@ -97,11 +100,12 @@ export function agree(page, action) {
  * With SCREENSHOTS set to a folder, it also saves each of those three views there, under `name`.
  */
 export async function audit(page, name) {
-  await page.evaluate(axe.source);
+  if (await page.evaluate('!window.axe')) await page.evaluate(await readFile(AXE, 'utf8'));
   const findings = [];
-  for (const colorScheme of ['dark', 'light']) {
+  for (const [colorScheme, rules] of Object.entries(RULES)) {
     await page.emulateMedia({ colorScheme });
-    const { violations } = await page.evaluate("axe.run({ resultTypes: ['violations'] })");
+    const options = JSON.stringify({ ...rules, reporter: 'no-passes' });
+    const { violations } = await page.evaluate(`axe.run(${options})`);
     for (const { id, nodes } of violations)
       findings.push(...nodes.map(({ html }) => `${name}, ${colorScheme}: ${id}: ${html}`));
     await screenshot(page, `${name}-${colorScheme}`);

@@ -1,13 +1,17 @@
 import { readdir } from 'node:fs/promises';
 import { Agent } from 'node:http';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { request, serve } from '../../support/http.js';
 import { until } from '../../support/wait.js';
 
 export const statesOf = ({ nodes }) => nodes.map(({ state }) => state);
 export const releasesOf = ({ nodes }) => nodes.map(({ release }) => release);
 
-/** Sends GET and POST requests through the gateway without pause. `stop` resolves to what came back. */
+/** Between a client's requests. Without it, the load takes a whole core from the rollout that it watches. */
+const PAUSE = 10;
+
+/** Four clients send GET and POST requests through the gateway. `stop` resolves to what came back. */
 export function startLoad(t, url) {
   const agent = new Agent({ keepAlive: true });
   const seen = { texts: new Set(), addresses: new Set(), failures: [] };
@@ -19,6 +23,7 @@ export function startLoad(t, url) {
       }));
       if (status !== 200) seen.failures.push(`${status} ${text}`);
       else text.split(' ').forEach((word, index) => (index ? seen.addresses : seen.texts).add(word));
+      await sleep(PAUSE);
     }
   });
   async function stop() {

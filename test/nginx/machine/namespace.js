@@ -4,7 +4,7 @@ import { text } from 'node:stream/consumers';
 import { fileURLToPath } from 'node:url';
 import ava from 'ava';
 import { needs, pathOf } from '../../support/programs.js';
-import { TYPESCRIPT } from '../../support/typescript/flag.js';
+import { QUICK_HOOKS, TYPESCRIPT } from '../../support/typescript/flag.js';
 
 /** ava's `test`, for a machine with these programs. It has two users, which only root can give it. */
 export function needsMachine(...programs) {
@@ -19,7 +19,7 @@ export function needsMachine(...programs) {
  */
 export async function onDebian(scenario, options = {}) {
   const main = fileURLToPath(new URL('main.js', import.meta.url));
-  const node = [process.execPath, TYPESCRIPT, main, scenario, JSON.stringify(options)];
+  const node = [process.execPath, ...QUICK_HOOKS, TYPESCRIPT, main, scenario, JSON.stringify(options)];
   const isolation = ['--mount', '--net', '--pid', '--mount-proc', '--kill-child'];
   // The shell stays as the first process, to reap those that lose their parent.
   const child = spawn(pathOf('unshare'), [...isolation, 'sh', '-c', '"$@"; exit', 'sh', ...node], {

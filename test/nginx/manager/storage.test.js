@@ -9,7 +9,7 @@ import { tempFolder } from '../../support/files.js';
 import { memoryLog } from '../../support/gateway.js';
 import { freePort } from '../../support/http.js';
 import { query } from '../../support/postgres.js';
-import { TYPESCRIPT } from '../../support/typescript/flag.js';
+import { QUICK_HOOKS, TYPESCRIPT } from '../../support/typescript/flag.js';
 import { until } from '../../support/wait.js';
 import {
   clientOf,
@@ -28,7 +28,7 @@ const OTHER_KEY = SECRET_KEY.toUpperCase();
 onBoth('an acknowledged write survives kill -9', async (t, config) => {
   const data = await tempFolder(t);
   const child = fork(new URL('manager-process.js', import.meta.url), [data, JSON.stringify(config)], {
-    execArgv: [TYPESCRIPT],
+    execArgv: [...QUICK_HOOKS, TYPESCRIPT],
   });
   t.teardown(() => child.kill('SIGKILL'));
   const [{ origin, token }] = await once(child, 'message');
