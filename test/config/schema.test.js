@@ -7,9 +7,12 @@ import { editorSchema } from '../../src/config/editor-schema.ts';
 import { errorsOf, load } from './support.js';
 
 const schema = JSON.parse(readFileSync(new URL('../../routes.schema.json', import.meta.url), 'utf8'));
-const validate = new Ajv({ strict: true, allowUnionTypes: true, allowMatchingProperties: true }).compile(
-  schema,
-);
+const validate = new Ajv({
+  strict: true,
+  allowUnionTypes: true,
+  allowMatchingProperties: true,
+  code: { optimize: false },
+}).compile(schema);
 
 test('routes.schema.json is current', (t) => {
   t.deepEqual(schema, JSON.parse(JSON.stringify(editorSchema(VOCABULARY))), 'run: npm run generate');
