@@ -13,7 +13,9 @@ export async function liveNodes(run: Run, { nodes, enrolment }: FleetParts): Pro
   await enrolment.settled();
   const members = nodes.of(run.group).filter(({ name }) => run.plan.nodes?.includes(name) ?? true);
   // A node that was answering gets the client's full time, as a slow answer must not leave it out.
-  await Promise.all(members.map((node) => (node.isOnline ? nodes.refresh(node) : nodes.glance([node]))));
+  // So does each node of a resumed rollout, as a manager that has just started has heard from none.
+  const look = (node: Node) => (node.isOnline || run.isResumed ? nodes.refresh(node) : nodes.glance([node]));
+  await Promise.all(members.map(look));
   for (const node of members) run.stepOf(node);
 
   const live = members.filter(({ isOnline }) => isOnline);
