@@ -21,8 +21,12 @@ const SUITES = {
     ],
     // Many files mostly wait, so one for each core would leave the cores idle.
     options: [`--concurrency=${availableParallelism() + 3}`],
-    // It talks only to loopback, and Node would read these certificates at each of a thousand starts.
-    env: { NODE_EXTRA_CA_CERTS: '' },
+    env: {
+      // It talks only to loopback, and Node would read these certificates at each of a thousand starts.
+      NODE_EXTRA_CA_CERTS: '',
+      // With a test file on every core, more helper threads for V8 only compete.
+      NODE_OPTIONS: `${process.env.NODE_OPTIONS ?? ''} --v8-pool-size=1`,
+    },
   },
   soak: { programs: ['redis-server', 'prlimit'] },
   samples: { programs: ['nginx', 'openssl'] },
