@@ -1,0 +1,16 @@
+import '../support/group.js';
+import './applications.test.js';
+import './convert.test.js';
+import './defaults.test.js';
+import './errors.test.js';
+import './formats.test.js';
+import './layers.test.js';
+import './remote/answers.test.js';
+import './remote/keys.test.js';
+import './schema.test.js';
+import './shape.test.js';
+import './short.test.js';
+import './sources.test.js';
+import './spring-forms.test.js';
+import './spring.test.js';
+import './stall-timeout.test.js';

@@ -1,0 +1,15 @@
+import '../support/group.js';
+import './api-page/api-page.test.js';
+import './auth/setup.test.js';
+import './auth/several-issuers.test.js';
+import './auth/spring-keys.test.js';
+import './auth/spring-security.test.js';
+import './auth/tokens.test.js';
+import './basic-auth/basic-auth.test.js';
+import './client-certificates/certificates.test.js';
+import './compress/compress.test.js';
+import './cors/cors.test.js';
+import './login/flow.test.js';
+import './redirect/redirect.test.js';
+import './respond/respond.test.js';
+import './static/static.test.js';

@@ -1,0 +1,14 @@
+import '../support/group.js';
+import './actuator/actuator-read.test.js';
+import './actuator/actuator.test.js';
+import './actuator/own-endpoints.test.js';
+import './guards/explain.test.js';
+import './guards/one-reading.test.js';
+import './guards/paths.test.js';
+import './guards/sharing.test.js';
+import './observe/observe.test.js';
+import './request/chain.test.js';
+import './routing/context-path.test.js';
+import './routing/headers.test.js';
+import './routing/routes.test.js';
+import './routing/service-actuators.test.js';
