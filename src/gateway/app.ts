@@ -7,6 +7,7 @@ import { throttled } from '../runtime/throttled-log.ts';
 import { clientAddress } from './http/client-address.ts';
 import { peerAddress } from './http/proxy-headers.ts';
 import { settle } from './http/settle.ts';
+import { afterReads } from './http/turn.ts';
 import type { LoadShedder } from './listener/load-shedder.ts';
 import { OVERLOADED, shed } from './listener/overloaded.ts';
 import { isGone } from './listener/response-faults.ts';
@@ -48,7 +49,7 @@ export function createApp({ snapshot, local, shedder, observer, log: fullLog }: 
   const log = throttled(fullLog);
   const app = new LeanKoa();
   Object.assign(app.context, CONTEXT_METHODS);
-  addShortcuts(app.context);
+  addShortcuts(app);
   Object.defineProperty(app.context, 'log', {
     get(this: RequestContext) {
       return withFields(fullLog, { requestId: this.exchange?.requestId, route: this.route?.id });
@@ -69,13 +70,17 @@ export function createApp({ snapshot, local, shedder, observer, log: fullLog }: 
     shed(ctx, snapshot().config.server);
   }
 
+  function admit(ctx: Koa.Context): Promise<void> | undefined {
+    // A filter that waited for this response's `close` would never hear it.
+    if (isGone(ctx.res)) return undefined;
+    const admitted = shedder.admit();
+    return admitted === true ? filter(ctx) : filterOrShed(ctx, admitted);
+  }
+
   app.use((ctx) => {
     const refusal = settleContext(ctx, snapshot());
     if (refusal) return filter(ctx, refusal);
-    return local.serve(ctx, () => {
-      const admitted = shedder.admit();
-      return admitted === true ? filter(ctx) : filterOrShed(ctx, admitted);
-    });
+    return local.serve(ctx, () => afterReads().then(() => admit(ctx)));
   });
   app.on('error', (error: Error) => {
     // Koa reports broken client connections here too, and those are no fault of the gateway's.

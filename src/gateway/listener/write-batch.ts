@@ -1,24 +1,26 @@
 import type { ServerResponse } from 'node:http';
 import type { ServerConfig } from '../../config/model.ts';
 import { FlatResponse } from '../http/flat-response.ts';
+import { WriteBatch } from '../http/turn.ts';
 import { cutIfStalled } from './response-faults.ts';
 
 /** Up to this size, joining the body to the headers is cheaper than a vectored write. */
 const JOINED_SIZE = 2048;
 
-let batch: { res: ServerResponse; body: Buffer; config: ServerConfig }[] = [];
-
-/**
- * Ends a response together with the others of this turn of the event loop. Most of a write's cost is
- * waking whoever reads it, and writes that follow each other closely find the reader awake.
- */
-export function endInBatch(res: ServerResponse, body: Buffer, config: ServerConfig): void {
-  if (batch.push({ res, body, config }) === 1) setImmediate(flush);
+interface Ending {
+  res: ServerResponse;
+  body: Buffer;
+  config: ServerConfig;
 }
 
-function flush(): void {
-  const due = batch;
-  batch = [];
+const endings = new WriteBatch(endAll);
+
+/** Ends a response together with the others of this turn. */
+export function endInBatch(res: ServerResponse, body: Buffer, config: ServerConfig): void {
+  endings.add({ res, body, config });
+}
+
+function endAll(due: Ending[]): void {
   for (const { res, body, config } of due) {
     if (body.length <= JOINED_SIZE) endWithText(res, body.toString('latin1'));
     else res.end(body);

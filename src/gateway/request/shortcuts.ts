@@ -1,4 +1,5 @@
-import type { BaseContext, Context } from 'koa';
+import type Koa from 'koa';
+import type { BaseResponse, Context, Response } from 'koa';
 
 const SHORTCUTS: ThisType<Context> = {
   get status() {
@@ -22,6 +23,16 @@ const SHORTCUTS: ThisType<Context> = {
  * Koa passes all of `ctx`'s shortcuts on through one function, which V8 cannot make fast. These do the same
  * for the few that every request uses.
  */
-export function addShortcuts(context: BaseContext): void {
+export function addShortcuts({ context, response }: Koa): void {
   Object.defineProperties(context, Object.getOwnPropertyDescriptors(SHORTCUTS));
+  setOneHeaderDirectly(response);
+}
+
+/** Koa's `set` makes four lists for each header. */
+function setOneHeaderDirectly(response: BaseResponse): void {
+  const setAsKoa = Reflect.get(response, 'set') as (field: unknown, value: unknown) => void;
+  response.set = function (this: Response, field: unknown, value?: string | string[]) {
+    if (typeof field !== 'string' || Array.isArray(value)) setAsKoa.call(this, field, value);
+    else if (field && !this.res.headersSent) this.res.setHeader(field, value as string);
+  };
 }

@@ -9,6 +9,7 @@ import { isEventStream, stallFailure } from '../../../upstream/stall.ts';
 import type { HeaderList } from '../../http/header-list.ts';
 import { originHeaders } from '../../http/headers.ts';
 import { BODY_BUFFER_SIZE, type BodySource, OriginBody } from '../../http/origin-body.ts';
+import { afterReads } from '../../http/turn.ts';
 import { hasNoBody, unknownCoding } from './answer-rules.ts';
 import { isHangUp } from './early-answer.ts';
 import type { ForwardOptions, OriginResponse, OutgoingRequest } from './forwarder.ts';
@@ -200,10 +201,13 @@ export abstract class Attempt<P extends Pool> implements BodySource {
   }
 
   #handOver(body: OriginResponse['body']): void {
-    if (!this.#response) return;
-    this.#response.body = body;
-    this.#resolve(this.#response);
+    const response = this.#response;
+    if (!response) return;
     this.#response = undefined;
+    response.body = body;
+    // A stream needs its reader before its next bytes are read, or they would have to be copied.
+    if (this.#stream) this.#resolve(response);
+    else void afterReads().then(() => this.#resolve(response));
   }
 
   /** The clock runs only while the origin is the one being waited for, not during a slow upload. */

@@ -1,6 +1,7 @@
 import { Readable } from 'node:stream';
 import { HeaderList } from '../../../http/header-list.ts';
 import { BODY_BUFFER_SIZE } from '../../../http/origin-body.ts';
+import { WriteBatch } from '../../../http/turn.ts';
 import { Attempt } from '../attempt.ts';
 import type { Forwarder } from '../forwarder.ts';
 import { Pools } from '../pools.ts';
@@ -25,18 +26,11 @@ export function createHttp1Forwarder(): Forwarder {
   };
 }
 
-let batch: Http1Attempt[] = [];
-
-/**
- * A turn's requests go out together, after its reads. Writes that follow each other find the origin awake,
- * and a connection that the origin has closed, or has sent stray bytes on, is known by then.
- */
-function sendBatch(): void {
-  const due = batch;
-  batch = [];
+/** A connection that the origin has closed, or has sent stray bytes on, is known by the time of a turn's writes. */
+const unsent = new WriteBatch<Http1Attempt>((attempts) => {
   const now = performance.now();
-  for (const attempt of due) attempt.send(now);
-}
+  for (const attempt of attempts) attempt.send(now);
+});
 
 class Http1Attempt extends Attempt<Http1Pool> implements ConnectionUser {
   readonly #parser = new ResponseParser(this.request.method);
@@ -48,7 +42,7 @@ class Http1Attempt extends Attempt<Http1Pool> implements ConnectionUser {
 
   protected dispatch(): void {
     this.#head = requestHead(this.request, this.pool.host);
-    if (batch.push(this) === 1) setImmediate(sendBatch);
+    unsent.add(this);
   }
 
   send(now: number): void {
