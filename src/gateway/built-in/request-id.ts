@@ -1,4 +1,4 @@
-import { randomUUID } from 'node:crypto';
+import { newRequestId } from '../http/request-ids.ts';
 import type { BuiltInFilter } from '../request/exchange.ts';
 
 const PLAIN_ID = /^[!-~]{1,200}$/;
@@ -10,7 +10,7 @@ export const requestId: BuiltInFilter = {
   order: -10,
   run({ upstream, exchange, res }) {
     const given = upstream.getHeader('x-request-id');
-    const id = typeof given === 'string' && PLAIN_ID.test(given) ? given : randomUUID();
+    const id = typeof given === 'string' && PLAIN_ID.test(given) ? given : newRequestId();
     exchange.requestId = id;
     upstream.setHeader('x-request-id', id);
     res.setHeader('x-request-id', id);
