@@ -90,6 +90,15 @@ export class PluginMetrics {
   }
 }
 
+/** Leads by a label's name, then its value, and so on, to a series. */
+class Branch extends Map<string, Branch> {
+  series: Series | undefined;
+
+  grow(key: string): Branch {
+    return this.get(key) ?? (this.set(key, new Branch()).get(key) as Branch);
+  }
+}
+
 /** One metric, with a series for each set of labels. */
 class Family {
   readonly type: Metric['type'];
@@ -98,6 +107,8 @@ class Family {
   readonly #name: string;
   readonly #help: string;
   readonly #series = new Map<string, Series>();
+  /** Finds the labels that began a series again, without the work of making their key. */
+  readonly #shortcuts = new Branch();
 
   constructor(type: Metric['type'], name: string, help: string, bounds: readonly number[]) {
     this.type = type;
@@ -139,6 +150,12 @@ class Family {
   }
 
   #seriesOf(given: Labels | undefined): Series {
+    let branch: Branch | undefined = this.#shortcuts;
+    for (const name of Object.keys(given ?? {})) branch = branch?.get(name)?.get(String(given?.[name]));
+    return branch?.series ?? this.#findOrAdd(given);
+  }
+
+  #findOrAdd(given: Labels | undefined): Series {
     const names = given ? Object.keys(given).sort() : [];
     const valueOf = (name: string) => String(given?.[name]).slice(0, MAX_LABEL_LENGTH);
     let key = '';
@@ -158,7 +175,10 @@ class Family {
       (isOver && this.#series.get('overflow')) ||
       this.#create(isOver ? { overflow: 'true' } : key ? Object.fromEntries(pairs) : undefined);
     this.#series.set(isOver ? 'overflow' : key, series);
-    return series;
+    if (isOver) return series;
+    let branch = this.#shortcuts;
+    for (const name of Object.keys(given ?? {})) branch = branch.grow(name).grow(valueOf(name));
+    return (branch.series = series);
   }
 
   #create(labels: Labels | undefined): Series {

@@ -117,3 +117,17 @@ test("a plugin's metrics are bounded, and cannot spoil the page", (t) => {
   t.throws(() => metrics.counter('gatewright_requests_total', ''), { message: /the gateway's own/ });
   t.throws(() => counter.inc({ 'a"': 1 }), { message: /A label's name/ });
 });
+
+test('labels find their own series, in any order and of any length', (t) => {
+  const all = new PluginMetrics();
+  const counter = all.lend(new AbortController().signal, false).counter('calls_total', '');
+  const long = 'x'.repeat(200);
+  const given = [{ a: 1, b: 2 }, { b: '2', a: '1' }, { a: 1 }, {}, { a: `${long}1` }, { a: `${long}2` }];
+  for (const labels of [...given, ...given]) counter.inc(labels);
+  t.deepEqual(all.report()[0].samples, [
+    [4, { a: '1', b: '2' }],
+    [2, { a: '1' }],
+    [2, undefined],
+    [4, { a: long }],
+  ]);
+});
