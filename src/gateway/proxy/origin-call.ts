@@ -4,6 +4,7 @@ import type { Instance } from '../../discovery/instance.ts';
 import { isUnresolved } from '../../runtime/host-names.ts';
 import type { Call } from '../../upstream/call.ts';
 import { Cancellation } from '../../upstream/cancellation.ts';
+import type { RetrySettings } from '../../upstream/settings.ts';
 import type { HeaderList } from '../http/header-list.ts';
 import { joinPaths, joinQuery } from '../http/url-target.ts';
 import { upgradeOf } from '../listener/upgrade.ts';
@@ -15,6 +16,16 @@ import { Replay } from './replay.ts';
 import { passEarlyHints } from './side-headers.ts';
 
 export type CallBody = OutgoingRequest['body'] | Replay;
+
+/** The service's retry settings with the route's on top, if the route has any. */
+export function routeRetry(
+  { route, upstream }: RequestContext,
+  service: ServiceConfig,
+): RetrySettings | undefined {
+  const own = route?.config.retry;
+  const isListed = own?.methods?.includes(upstream.method);
+  return own && { ...service.retry, ...own, ...(isListed && { allMethods: true }) };
+}
 
 /** A client's request, as a call to one service or url. */
 export class OriginCall implements Call<OriginResponse> {
@@ -44,10 +55,9 @@ export class OriginCall implements Call<OriginResponse> {
     const stallTimeout = route?.config.stallTimeout ?? service.stallTimeout;
     this.method = upstream.method;
     const connectTimeout = route?.config.connectTimeout ?? service.connectTimeout;
-    const own = route?.config.retry;
-    const isListed = own?.methods?.includes(this.method);
+    const isListed = route?.config.retry?.methods?.includes(this.method);
     this.retryable = route?.config.retryable === false ? false : (isListed ?? route?.config.retryable);
-    this.retry = own && { ...service.retry, ...own, ...(isListed && { allMethods: true }) };
+    this.retry = routeRetry(ctx, service);
     this.#ctx = ctx;
     this.#forwarder = forwarder;
     this.#service = service;

@@ -3,13 +3,14 @@ import type { Fallback, ServiceConfig } from '../../config/model.ts';
 import type { Logger } from '../../runtime/log.ts';
 import { isIdempotent } from '../../upstream/call.ts';
 import { UpstreamFailure } from '../../upstream/failure.ts';
+import type { RetrySettings } from '../../upstream/settings.ts';
 import type { Upstreams } from '../../upstream/upstreams.ts';
 import { outgoingBody } from '../request/bodies.ts';
 import type { RequestContext } from '../request/exchange.ts';
 import type { Target } from '../routing/targets.ts';
 import { createForwarder, type ForwarderKind } from './forwarders/create.ts';
 import type { Forwarder, OriginResponse } from './forwarders/forwarder.ts';
-import { type CallBody, OriginCall } from './origin-call.ts';
+import { type CallBody, OriginCall, routeRetry } from './origin-call.ts';
 import { adoptResponse, fixedResponse } from './origin-response.ts';
 import { Replay } from './replay.ts';
 
@@ -29,14 +30,7 @@ export class OriginProxy {
     const fallback = ctx.route?.config.fallback ?? target.settings.fallback;
     const pending = outgoingBody(ctx);
     let body: CallBody = pending instanceof Promise ? await pending : pending;
-    const { method } = ctx.upstream;
-    const own = ctx.route?.config.retry;
-    if (
-      body instanceof Readable &&
-      (mayBeSentTwice(method, target.settings) || own?.allMethods || own?.methods?.includes(method))
-    ) {
-      body = new Replay(body, own?.maxBodySize ?? target.settings.retry.maxBodySize);
-    }
+    if (body instanceof Readable) body = replayedIfNeedBe(ctx, body, target.settings);
     const call = this.#createCall(ctx, target, body);
     if (fallback) call.fallback = (failure) => this.#fallBack(ctx, fallback, failure, target, call, body);
     ctx.res.on('close', () => cancelIfUnanswered(ctx));
@@ -87,7 +81,7 @@ export class OriginProxy {
     const { exchange } = ctx;
     // The last failure alone does not tell: an earlier attempt may have arrived.
     const isRepeatable =
-      !call.mayHaveArrived || (mayBeSentTwice(call.method, failed.settings) && call.canReplay());
+      !call.mayHaveArrived || (mayBeSentTwice(call.method, failed.settings.retry) && call.canReplay());
     if ('serviceId' in fallback && (!isRepeatable || fallback.serviceId === failed.name)) throw failure;
     exchange.fallbackCause = failure;
     this.#log.warn({ route: ctx.route?.id, kind: failure.kind }, `Using the fallback of ${failed.name}`);
@@ -104,7 +98,15 @@ export class OriginProxy {
   }
 }
 
-function mayBeSentTwice(method: string, { retry }: ServiceConfig): boolean {
+/** A fallback goes by the service's own settings, and a retry by the route's. */
+function replayedIfNeedBe(ctx: RequestContext, body: Readable, service: ServiceConfig): CallBody {
+  const { method } = ctx.upstream;
+  const retry = routeRetry(ctx, service) ?? service.retry;
+  const isNeeded = mayBeSentTwice(method, service.retry) || mayBeSentTwice(method, retry);
+  return isNeeded ? new Replay(body, retry.maxBodySize) : body;
+}
+
+function mayBeSentTwice(method: string, retry: RetrySettings): boolean {
   return retry.allMethods || isIdempotent(method);
 }
 
