@@ -36,7 +36,7 @@ export function directivesIn(header: HeaderValue): Directives {
 }
 
 /** A malformed number counts as 0, which makes an answer stale. */
-export function secondsOf(directives: Directives, name: string): number | undefined {
+function secondsOf(directives: Directives, name: string): number | undefined {
   const value = directives.get(name);
   if (value === undefined) return undefined;
   return /^\d+$/.test(value) ? Math.min(Number(value), LONGEST) : 0;

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { PlacedConfig } from '../../config/build.ts';
 import type { Config } from '../../config/model.ts';
 import { ConfigError } from '../../config/problem.ts';
-import { publicUrl } from '../../gateway/http/public-url.ts';
+import { publicScheme } from '../../gateway/http/public-url.ts';
 import type { Coordinator } from '../../gateway/plugins/coordinator.ts';
 import type { FeatureHooks, FeatureHost, Prepared } from '../../gateway/plugins/feature.ts';
 import { needing, placed } from '../../gateway/plugins/needs.ts';
@@ -84,7 +84,7 @@ function assemble(config: Config, provider: Provider, logouts: Logouts, host: Fe
   const sealFor = (use: string) =>
     new Seal([use, issuer ?? tokenUrl ?? '', clientId], () => session.secret ?? [host.secret()]);
   const cookies = new Cookies(session.cookie, ({ req, exchange }) =>
-    (redirectUri ?? publicUrl(req, exchange.snapshot.trustedProxies).scheme).startsWith('https'),
+    (redirectUri ?? publicScheme(req, exchange.snapshot.trustedProxies)).startsWith('https'),
   );
   const room = Math.max(config.server.maxHeaderSize - ATTEMPTS_SIZE - OTHER_HEADERS_SIZE, 1);
   const sessions = new Sessions({

@@ -17,12 +17,9 @@ const PLAIN_PREFIX = /^(?:\/[\w~%@+-][\w.~%@+-]*)+$/;
 /** Takes the word of a trusted proxy for the host, the port and the prefix. */
 export function publicUrl(req: IncomingMessage, trustedProxies: AddressList): PublicUrl {
   const first = (name: string) => firstItem(req, `x-forwarded-${name}`);
-  const isTrusted = trustedProxies.has(peerAddress(req));
-  // Without `trustedProxies` anyone may name https, which can send a client nowhere else.
-  const proto = first('proto') || (isTrusted ? forwardedValues(req, 'proto')[0] : '');
-  const scheme = proto?.toLowerCase() === 'https' ? 'https' : schemeOf(req);
+  const scheme = publicScheme(req, trustedProxies);
   const own = authorityOf(req.headers);
-  if (!isTrusted) return { scheme, authority: own, prefix: '' };
+  if (!trustedProxies.has(peerAddress(req))) return { scheme, authority: own, prefix: '' };
 
   const named = first('host') || forwardedValues(req, 'host')[0] || '';
   const host = isAuthority(named) ? named : own;
@@ -36,6 +33,14 @@ export function publicUrl(req: IncomingMessage, trustedProxies: AddressList): Pu
   };
 }
 
+export function publicScheme(req: IncomingMessage, trustedProxies: AddressList): PublicUrl['scheme'] {
+  // Without `trustedProxies` anyone may name https, which can send a client nowhere else.
+  let proto: string | undefined = firstItem(req, 'x-forwarded-proto');
+  if (!proto && req.headers.forwarded && trustedProxies.has(peerAddress(req)))
+    proto = forwardedValues(req, 'proto')[0];
+  return proto?.toLowerCase() === 'https' ? 'https' : schemeOf(req);
+}
+
 /** The values of one parameter of RFC 7239's Forwarded header, the client's end first. */
 export function forwardedValues({ headers }: Pick<IncomingMessage, 'headers'>, name: string): string[] {
   return (headers.forwarded?.split(/[;,]/) ?? []).flatMap((pair) => {
@@ -45,5 +50,6 @@ export function forwardedValues({ headers }: Pick<IncomingMessage, 'headers'>, n
 }
 
 function firstItem({ headers }: IncomingMessage, name: string): string {
-  return (String(headers[name] ?? '').split(',', 1)[0] as string).trim();
+  const value = headers[name];
+  return value === undefined ? '' : (String(value).split(',', 1)[0] as string).trim();
 }
