@@ -17,17 +17,18 @@ export async function run(options) {
   const small = await compare([...subjects, await startGuarded(origin)], options);
   reportSmall(small);
 
-  const download = await compareWarm(subjects, LOADS.download, options);
+  const products = subjects.filter(({ name }) => !/^(Gatewright,|Release)/.test(name));
+  const download = await compareWarm(products, LOADS.download, options);
   printRates(download, download[0]);
   printTarget('Gatewright against Traefik', ratioOf(download[0], named(download, 'Traefik')), { atLeast: 1 });
 
   // The run is long enough, and these have no ratio of rates as a target.
   const fewer = { ...options, rounds: Math.ceil(options.rounds / 2) };
   for (const load of [LOADS.browser, LOADS.post, LOADS.upload]) {
-    const results = await compareWarm(subjects, load, fewer);
+    const results = await compareWarm(products, load, fewer);
     printRates(results, results[0]);
   }
-  await reportLatency(subjects, small, fewer);
+  await reportLatency([subjects[0], ...likePeers(subjects)], small, options);
 }
 
 function reportSmall(results) {
