@@ -63,24 +63,19 @@ export function createApp({ snapshot, local, shedder, observer, log: fullLog }: 
   const filter = (ctx: Koa.Context, refusal?: HttpError) =>
     handleRequest(beginExchange(ctx, snapshot()), observer, log, refusal);
 
-  async function filterOrShed(ctx: Koa.Context, admitted: boolean | Promise<boolean>): Promise<void> {
-    if (await admitted) return isGone(ctx.res) ? undefined : filter(ctx);
+  function filterOrShed(ctx: Koa.Context, admitted: boolean | Promise<boolean>): Promise<void> | void {
+    if (admitted instanceof Promise) return admitted.then((later) => filterOrShed(ctx, later));
+    // A filter that waited for a gone response's `close` would never hear it.
+    if (admitted) return isGone(ctx.res) ? observer.traffic.recordLeft() : filter(ctx);
     log.warn({}, `${OVERLOADED}, and answers 503 to the requests that it has no time for`);
     observer.traffic.recordShed();
     shed(ctx, snapshot().config.server);
   }
 
-  function admit(ctx: Koa.Context): Promise<void> | undefined {
-    // A filter that waited for this response's `close` would never hear it.
-    if (isGone(ctx.res)) return undefined;
-    const admitted = shedder.admit();
-    return admitted === true ? filter(ctx) : filterOrShed(ctx, admitted);
-  }
-
   app.use((ctx) => {
     const refusal = settleContext(ctx, snapshot());
     if (refusal) return filter(ctx, refusal);
-    return local.serve(ctx, () => afterReads().then(() => admit(ctx)));
+    return local.serve(ctx, () => afterReads().then(() => filterOrShed(ctx, shedder.admit())));
   });
   app.on('error', (error: Error) => {
     // Koa reports broken client connections here too, and those are no fault of the gateway's.

@@ -55,12 +55,21 @@ export class Traffic {
     if (reason) increase(counts.refusals, reason, 1);
   }
 
-  /** A request that was shed has met no route, and counts as answered at once. */
   recordShed(): void {
+    increase(this.#recordUnfiltered(503).refusals, 'shed', 1);
+  }
+
+  /** For a request whose client left before its first filter. */
+  recordLeft(): void {
+    this.#recordUnfiltered(499);
+  }
+
+  /** Such a request has met no route, and counts as answered at once. */
+  #recordUnfiltered(status: number): Counts {
     const counts = this.routes.get(NO_ROUTE) ?? this.#countsOfNew(NO_ROUTE);
     (counts.buckets[0] as number)++;
-    increase(counts.statuses, 503, 1);
-    increase(counts.refusals, 'shed', 1);
+    increase(counts.statuses, status, 1);
+    return counts;
   }
 
   #countsOfNew(id: string): Counts {

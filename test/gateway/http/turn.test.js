@@ -1,11 +1,10 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { once } from 'node:events';
 import { connect } from 'node:net';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import test from 'ava';
 import { afterReads, MAX_TOGETHER, WriteBatch } from '../../../src/gateway/http/turn.ts';
 import { startGateway } from '../../support/gateway.js';
-import { echoOrigin } from '../../support/http.js';
+import { until } from '../../support/wait.js';
 
 test.serial('the work of a turn comes together, and its writes follow in the same turn', async (t) => {
   const steps = [];
@@ -48,26 +47,35 @@ test.serial(
   },
 );
 
-test.serial('no filter meets a request whose response has already closed', async (t) => {
+test.serial('a request that its client has reset meets no filter, and counts as 499', async (t) => {
   const met = [];
-  const watch = { name: 'watch', type: 'pre', run: (ctx) => met.push([ctx.path, ctx.req.socket.destroyed]) };
-  const routes = { all: { path: '/**', url: (await echoOrigin(t)).url } };
-  const gateway = await startGateway(t, { routes }, { extraFilters: [watch] });
-  await sendAndLeave(gateway);
-  t.is((await gateway.request('/stays')).status, 200);
-  t.deepEqual(
-    met.filter(([, isClosed]) => isClosed),
-    [],
+  const watch = { name: 'watch', type: 'pre', run: (ctx) => met.push(ctx.path) };
+  const gateway = await startGateway(
+    t,
+    { server: { h2c: true }, actuator: { include: ['prometheus'] } },
+    { extraFilters: [watch] },
   );
-  t.deepEqual(met.at(-1), ['/stays', false]);
+  const socket = connect(new URL(gateway.url).port, '127.0.0.1').resume();
+  t.teardown(() => socket.destroy());
+  const frame = (type, flags, stream, payload) => [
+    0,
+    0,
+    payload.length,
+    type,
+    flags,
+    0,
+    0,
+    0,
+    stream,
+    ...payload,
+  ];
+  // One write brings the request and its reset in one read. The headers are GET, http, / and the authority `a`.
+  const frames = [
+    frame(4, 0, 0, []),
+    frame(1, 5, 1, [0x82, 0x86, 0x84, 1, 1, 97]),
+    frame(3, 0, 1, [0, 0, 0, 8]),
+  ];
+  socket.write(Buffer.concat([Buffer.from('PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n'), Buffer.from(frames.flat())]));
+  await until(async () => /status="499"\} 1$/m.test((await gateway.request('/actuator/prometheus')).text));
+  t.deepEqual(met, []);
 });
-
-/** Each connection is reset right after its request, so the gateway often learns of both in one turn. */
-async function sendAndLeave({ url }) {
-  const sockets = Array.from({ length: 20 }, () => connect(new URL(url).port, '127.0.0.1'));
-  await Promise.all(sockets.map((socket) => once(socket, 'connect')));
-  for (const socket of sockets) {
-    socket.write('GET /leaves HTTP/1.1\r\nhost: a\r\n\r\n');
-    socket.resetAndDestroy();
-  }
-}

@@ -90,7 +90,7 @@ test('connections get their turn after a request that overran its slice', async 
   t.true(await next);
 });
 
-test('an overloaded gateway answers 503 and health, counts what it shed, and recovers', async (t) => {
+const overloaded = test.macro(async (t, method) => {
   const origin = await echoOrigin(t);
   const gateway = await startGateway(
     t,
@@ -103,7 +103,7 @@ test('an overloaded gateway answers 503 and health, counts what it shed, and rec
       files: {
         'filters/slow.js': `export default {
           type: 'pre',
-          run() { Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 20); },
+          ${method} Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 20); },
         };`,
       },
     },
@@ -124,3 +124,14 @@ test('an overloaded gateway answers 503 and health, counts what it shed, and rec
   t.regex(text, new RegExp(`^gatewright_refusals_total.*reason="shed"} ${shed.length}$`, 'm'));
   await until(async () => (await gateway.request('/a/after')).status === 200);
 });
+
+test.serial(
+  'an overloaded gateway answers 503 and health, counts what it shed, and recovers',
+  overloaded,
+  'run() {',
+);
+test.serial(
+  'a filter that is slow only after an await also sets off shedding',
+  overloaded,
+  'async run() { await null;',
+);
