@@ -15,7 +15,8 @@ export function tokenOf(
   const own = header === 'authorization' ? undefined : header && headers[header];
   if (own) return String(own).replace(BEARER, '');
   const { authorization = '' } = headers;
-  if (BEARER.test(authorization)) return authorization.replace(BEARER, '');
+  const scheme = BEARER.exec(authorization)?.[0];
+  if (scheme) return authorization.slice(scheme.length);
   return parameterOf(ctx, query) ?? cookieOf(headers.cookie, cookie);
 }
 

@@ -3,6 +3,7 @@ import { LRUCache } from 'lru-cache';
 import type { RequestContext } from '../../gateway/request/exchange.ts';
 import { HttpError } from '../../runtime/http-error.ts';
 import type { Log } from '../../runtime/log.ts';
+import { cacheKeyOf } from '../auth/cache-key.ts';
 import type { Caller } from '../auth/callers.ts';
 import { type Found, RETRY_SOON } from '../auth/way-in.ts';
 import type { Cookies } from './cookies.ts';
@@ -15,8 +16,6 @@ import type { SessionStore } from './session-store.ts';
 
 /** How long a process goes without asking the store whether another gateway has ended a session. */
 const RECHECK_INTERVAL = 1_000;
-/** The end of a sealed text is its tag, which tells it from all others and is quick to look up. */
-const KEY_LENGTH = 22;
 const LIMITS = { max: 10_000, maxSize: 32 * 2 ** 20 };
 
 /** What a cookie says: a session, or only the id of one that is in the store. */
@@ -70,7 +69,7 @@ export class Sessions {
   ticketOf(ctx: RequestContext): Ticket | undefined {
     const cookie = this.#parts.cookies.getSession(ctx);
     if (!cookie) return undefined;
-    const key = cookie.slice(-KEY_LENGTH);
+    const key = cacheKeyOf(cookie);
     const known = this.#tickets.get(key);
     if (known?.cookie === cookie) return known;
     const packed = this.#parts.seal.open<Packed | { id: string }>(cookie);

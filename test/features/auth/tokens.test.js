@@ -98,6 +98,15 @@ test('a remembered token expires, an early one ripens, and each is read once', a
   t.is(reads, before);
 });
 
+test("a remembered token's signature admits no other claims", (t) => {
+  const tokens = new UserTokens({ keys: [secretKey(SECRET, 'text', false)] }, (claims) => claims);
+  const [good, other] = [sign({}), sign({ sub: 'bob' })];
+  const signatureOf = (token) => token.slice(token.lastIndexOf('.'));
+  t.is(tokens.verify(good).sub, 'ann');
+  t.is(tokens.verify(other.replace(signatureOf(other), signatureOf(good))), 'signature');
+  t.is(tokens.verify(good).sub, 'ann');
+});
+
 test('clockSkew gives leeway', async (t) => {
   const gateway = await guardedGateway(t, { auth: { jwt: { secret: SECRET, clockSkew: '1h' } } });
   const late = bearer(sign({}, { expiresIn: -60 }));

@@ -1,6 +1,7 @@
 import { verify } from 'node:crypto';
 import jwt, { type JwtHeader } from 'jsonwebtoken';
 import { LRUCache } from 'lru-cache';
+import { cacheKeyOf } from '../cache-key.ts';
 import { audiencesOf, type Claims, payloadOf, textOf, withExactNumbers } from './claims.ts';
 import type { Jwks } from './jwks.ts';
 import type { Refusal } from './refusals.ts';
@@ -26,8 +27,6 @@ interface Lifetime {
   until: number;
 }
 
-const sizeCalculation = (_: unknown, token: string) => token.length + 1;
-
 /**
  * Verifies users' tokens, and remembers the outcomes. `admit` runs once for each valid token.
  * It remembers a token's times and never what the clock said of them, as the clock may have been wrong.
@@ -35,16 +34,16 @@ const sizeCalculation = (_: unknown, token: string) => token.length + 1;
 export class UserTokens<Caller extends object> {
   readonly #rules: TokenRules;
   readonly #admit: (claims: Claims, token: string) => Caller;
-  readonly #accepted = new LRUCache<string, Lifetime & { caller: Caller }>({
+  readonly #accepted = new LRUCache<string, Lifetime & { token: string; caller: Caller }>({
     max: 10_000,
     maxSize: 8 * 2 ** 20,
-    sizeCalculation,
+    sizeCalculation: ({ token }) => token.length + 1,
   });
   /** Apart, so that a flood of bad tokens evicts no good one. */
   readonly #refused = new LRUCache<string, Refusal | Lifetime>({
     max: 10_000,
     maxSize: 2 * 2 ** 20,
-    sizeCalculation,
+    sizeCalculation: (_, token) => token.length + 1,
   });
   #publishedKeys: readonly SigningKey[] | undefined;
 
@@ -64,8 +63,8 @@ export class UserTokens<Caller extends object> {
 
   #recall(token: string): Caller | Refusal {
     this.#forgetIfKeysChanged();
-    const known = this.#accepted.get(token);
-    if (known) return timeRefusal(known) ?? known.caller;
+    const known = this.#accepted.get(cacheKeyOf(token));
+    if (known?.token === token) return timeRefusal(known) ?? known.caller;
     const refused = this.#refused.get(token);
     return (typeof refused === 'object' ? timeRefusal(refused) : refused) ?? this.#learn(token);
   }
@@ -85,7 +84,7 @@ export class UserTokens<Caller extends object> {
       return refusal;
     }
     const caller = this.#admit(claims, token);
-    this.#accepted.set(token, { from, until, caller });
+    this.#accepted.set(cacheKeyOf(token), { from, until, token, caller });
     return caller;
   }
 
