@@ -47,7 +47,9 @@ async function startSpring(properties, { seconds }) {
 async function startOurs(properties) {
   const [cwd, port, registryPort] = [scratchFolder(), await freePort(), await freePort()];
   const trace = join(cwd, 'git-trace');
-  const config = { server: { port, address: '127.0.0.1' }, registry: { port: registryPort }, ...properties };
+  const server = { port, address: '127.0.0.1' };
+  // Without `routing` it is a config server's own file, whose `server.port` answers before the registry's does.
+  const config = { server, routing: {}, registry: { port: registryPort }, ...properties };
   writeFileSync(join(cwd, 'routes.yml'), JSON.stringify(config));
   const command = ['env', `GIT_TRACE=${trace}`, process.execPath, MAIN, 'start'];
   const { pid } = await startServer(command, { port, cwd, readyPath: '/actuator/health' });
